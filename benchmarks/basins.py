@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from loessmodel.cache import cache_folder
+from loessmodel.base.cache import cache_folder
 from loessmodel.synthetic.catchment import Storm, write_catchment
 
 PAPER_KM2 = 719.0  # 800,000 cells of 30 m

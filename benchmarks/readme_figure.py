@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.dates import HourLocator
 
 from loessmodel.report.figures import OBSERVED, SEDIMENT, WATER, styled_figure
-from loessmodel.report.hydrographs import LABELS, as_dates, draw_rain, middles
+from loessmodel.simulation.hydrographs import LABELS, as_dates, draw_rain, middles
 from loessmodel.simulation.load import load_model
 from loessmodel.simulation.simulate import simulate
 

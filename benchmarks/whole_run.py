@@ -9,7 +9,7 @@ import numpy as np
 from basins import PAPER_KM2, basin
 from measure import best_of, command
 
-from loessmodel.cache import cache_folder
+from loessmodel.base.cache import cache_folder
 from loessmodel.simulation.load import load_model
 from loessmodel.simulation.simulate import simulate
 

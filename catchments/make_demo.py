@@ -8,7 +8,7 @@ import pandas as pd
 import tomli_w
 
 import loessmodel
-from loessmodel.io.writers import write_csv
+from loessmodel.results.writers import write_csv
 from loessmodel.synthetic.catchment import Storm, write_catchment
 from loessmodel.synthetic.weather import synthetic_weather
 

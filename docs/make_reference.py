@@ -10,15 +10,16 @@ from pathlib import Path
 import pandas as pd
 
 import loessmodel
-from loessmodel.io.sources import WeatherSource
 from loessmodel.project.calibration import Calibration, SearchRange
+from loessmodel.project.catchment import Catchment
 from loessmodel.project.changes import DatedChange, Scenario, Where
-from loessmodel.project.classes import KINDS, shipped_classes
-from loessmodel.project.events import DesignStorm, Event, Rain, SpinUp
+from loessmodel.project.events import DesignStorm, Event, SpinUp
 from loessmodel.project.places import CheckDam, Observed, Point
-from loessmodel.project.registry import PARAMETERS
-from loessmodel.project.schema import Catchment, Project, RunSettings
+from loessmodel.project.rain import Rain
+from loessmodel.project.registry import KINDS, PARAMETERS, shipped_classes
+from loessmodel.project.schema import Project, RunSettings
 from loessmodel.simulation.maps import MAPS
+from loessmodel.tables.sources import WeatherSource
 
 NOTICE = "<!-- Written by make_reference.py; edit that, or the schema. -->\n\n"
 TABLES = {

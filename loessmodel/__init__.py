@@ -1,35 +1,58 @@
 """Flood and sediment modelling for erodible catchments.
 
 The names in `__all__` are the public interface; every submodule is internal. Each name is imported
-when it is first used, so that work on series never loads the engine.
+when it is first used, so that work on series never loads the engine. No submodule may share a public
+name, since importing it would replace the function.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.version import __version__
 
 _HOMES = {
-    "example": "example",
-    "check": "check",
-    "run": "run",
-    "sensitivity": "sensitivity",
-    "calibrate": "calibrate",
-    "compare_scenarios": "scenarios",
-    "flood_frequency": "frequency",
-    "drought_frequency": "frequency",
-    "sediment_frequency": "frequency",
-    "attribute": "attribute",
+    "example": "synthetic.example",
+    "check": "checking.check",
+    "run": "simulation.run",
+    "sensitivity": "calibration.sensitivity",
+    "calibrate": "calibration.calibrate",
+    "compare_scenarios": "scenarios.compare",
+    "flood_frequency": "frequency.analyses",
+    "drought_frequency": "frequency.analyses",
+    "sediment_frequency": "frequency.analyses",
+    "attribute": "attribution.attribute",
 }
-__all__ = ["InputError", "__version__"]
-__all__ += list(_HOMES)
+__all__ = [
+    "InputError",
+    "__version__",
+    "attribute",
+    "calibrate",
+    "check",
+    "compare_scenarios",
+    "drought_frequency",
+    "example",
+    "flood_frequency",
+    "run",
+    "sediment_frequency",
+    "sensitivity",
+]
 
+if TYPE_CHECKING:
+    from loessmodel.attribution.attribute import attribute
+    from loessmodel.calibration.calibrate import calibrate
+    from loessmodel.calibration.sensitivity import sensitivity
+    from loessmodel.checking.check import check
+    from loessmodel.frequency.analyses import drought_frequency, flood_frequency, sediment_frequency
+    from loessmodel.scenarios.compare import compare_scenarios
+    from loessmodel.simulation.run import run
+    from loessmodel.synthetic.example import example
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'loessmodel' has no attribute {name!r}")
-    return getattr(import_module(f"loessmodel.workflows.{_HOMES[name]}"), name)
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'loessmodel' has no attribute {name!r}")
+        return getattr(import_module(f"loessmodel.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -13,11 +13,10 @@ from loessmodel.engine.engine import Engine
 from loessmodel.engine.run import Run
 from loessmodel.engine.state import State
 from loessmodel.forcing.block import Block, RainSpread
-from loessmodel.io.grid import Grid
-from loessmodel.io.rasters import write_geotiff
-from loessmodel.project.classes import shipped_classes
+from loessmodel.gis.grid import Grid
+from loessmodel.gis.rasters import write_geotiff
 from loessmodel.project.field import Field
-from loessmodel.project.registry import PARAMETERS
+from loessmodel.project.registry import PARAMETERS, shipped_classes
 from loessmodel.synthetic.landscape import synthetic_dem
 from loessmodel.terrain.cell_network import Network
 

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
-from loessmodel.scores import kge, nse
+from loessmodel.base.errors import InputError
+from loessmodel.statistics.scores import kge, nse
 
 Objective = Literal["kge", "nse"]
 Parameters = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike]

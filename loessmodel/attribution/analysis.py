@@ -11,11 +11,11 @@ from loessmodel.attribution.budyko import breach_of_limits, budyko_parameter, el
 from loessmodel.attribution.cross_check import MONTHLY_COLUMNS, cross_check
 from loessmodel.attribution.indices import BALANCE, SIGNATURES
 from loessmodel.attribution.options import Options
-from loessmodel.attribution.record import Record
+from loessmodel.attribution.record import BasinRecord
 from loessmodel.attribution.regression import fit_seasons
 from loessmodel.attribution.shares import SHARE_COLUMNS, budyko_shares, resample, simulated_shares
-from loessmodel.errors import InputError
-from loessmodel.messages import warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import warn
 
 HEADLINE_WEIGHT = 0.5
 TABLES = ["annual", "left_out", "break_tests", "mann_kendall", "periods", "shares", "regression", "abcd"]
@@ -43,7 +43,7 @@ class Attribution:
     model_shares: pd.DataFrame = field(repr=False, default_factory=lambda: pd.DataFrame(columns=["quantity"]))
 
 
-def analyse(record: Record, options: Options) -> Attribution:
+def analyse(record: BasinRecord, options: Options) -> Attribution:
     search = find_break(record.annual, options.break_year)
     annual = record.annual.copy()
     labels = "whole" if search.year is None else np.where(annual.index <= search.year, "baseline", "changed")

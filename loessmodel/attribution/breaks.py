@@ -7,9 +7,9 @@ import pandas as pd
 
 from loessmodel.attribution.indices import SIGNATURE_NAMES, SIGNATURES
 from loessmodel.attribution.seasons import list_years
-from loessmodel.errors import InputError
-from loessmodel.messages import note, warn
-from loessmodel.trends import mann_kendall, pettitt, sequential_mann_kendall
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
+from loessmodel.statistics.trends import mann_kendall, pettitt, sequential_mann_kendall
 
 SIGNIFICANCE = 0.05
 FEWEST_YEARS = 3  # in a period

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 
 Curve = Literal["fu", "yang"]
 Method = Literal["complementary", "differential"]

@@ -14,11 +14,11 @@ from loessmodel.attribution.abcd import (
     spin_up,
 )
 from loessmodel.attribution.indices import BALANCE, SIGNATURE_NAMES, SIGNATURES, annual_indices
-from loessmodel.attribution.record import Record
+from loessmodel.attribution.record import BasinRecord
 from loessmodel.attribution.seasons import list_years
 from loessmodel.attribution.skill import is_skilful
-from loessmodel.errors import InputError
-from loessmodel.messages import note, warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 
 _FEWEST_YEARS = 6  # one to warm up, three to calibrate, two to validate
 _CALIBRATION_SHARE = 0.75  # of the baseline, as in the paper
@@ -34,7 +34,7 @@ class CrossCheck:
     signatures: list[str]  # those that the model is good enough to attribute
 
 
-def cross_check(record: Record, break_year: int, objective: Objective, seed: int) -> CrossCheck | None:
+def cross_check(record: BasinRecord, break_year: int, objective: Objective, seed: int) -> CrossCheck | None:
     """None, with the reason said, where the record cannot support the model."""
     years = record.annual.index
     baseline = years[years <= break_year]

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, ValidationError
 
 from loessmodel.attribution.abcd import Objective
-from loessmodel.errors import InputError
-from loessmodel.settings import Settings
+from loessmodel.base.errors import InputError
+from loessmodel.base.settings import Settings
 
 PetMethod = Literal["given", "penman-monteith", "hargreaves"]
 Month = Annotated[int, Field(ge=1, le=12)]

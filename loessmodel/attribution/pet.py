@@ -6,10 +6,10 @@ import pandas as pd
 from loessmodel.attribution.options import Options, PetMethod
 from loessmodel.attribution.stations import locate
 from loessmodel.attribution.steps import Stepped, has, on_regular_steps
-from loessmodel.errors import InputError
-from loessmodel.io.series import Series
-from loessmodel.messages import note, warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.processes import reference_et
+from loessmodel.tables.series import LongSeries
 
 TEMPERATURES = ["tmin_c", "tmax_c"]
 # Penman-Monteith also needs one quantity of each group.
@@ -17,7 +17,7 @@ _GROUPS = [["wind_ms"], ["radiation_mjm2", "sunshine_h"], ["vapour_pressure_kpa"
 WEATHER = TEMPERATURES + [quantity for group in _GROUPS for quantity in group]
 
 
-def pet_from_weather(weather: Series, options: Options) -> tuple[Stepped, PetMethod]:
+def pet_from_weather(weather: LongSeries, options: Options) -> tuple[Stepped, PetMethod]:
     """Penman-Monteith where the weather allows it, else Hargreaves, unless the options choose."""
     lacking = [" or ".join(group) for group in _GROUPS if not any(has(weather, name) for name in group)]
     method = options.pet_method or ("hargreaves" if lacking else "penman-monteith")
@@ -73,13 +73,13 @@ def pet_from_weather(weather: Series, options: Options) -> tuple[Stepped, PetMet
     return Stepped(daily if step == "day" else daily.resample("MS").sum(min_count=1), step), method
 
 
-def _fullest(weather: Series, alternatives: list[str]) -> str:
+def _fullest(weather: LongSeries, alternatives: list[str]) -> str:
     """One source for the whole record: a switch between two could pass for a change of climate."""
     present = [name for name in alternatives if has(weather, name)]
     return max(present, key=lambda name: on_regular_steps(weather, name).values.count().sum())
 
 
-def _by_day(weather: Series, quantity: str, days: pd.DatetimeIndex, stations: pd.Index) -> np.ndarray:
+def _by_day(weather: LongSeries, quantity: str, days: pd.DatetimeIndex, stations: pd.Index) -> np.ndarray:
     """Shape (days, stations). A month's mean stands for each of its days, and a lone station for all."""
     values, step = on_regular_steps(weather, quantity)
     if step == "year":

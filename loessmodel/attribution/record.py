@@ -14,13 +14,13 @@ from loessmodel.attribution.pet import TEMPERATURES, WEATHER, pet_from_weather
 from loessmodel.attribution.seasons import Seasons, list_years, months_from
 from loessmodel.attribution.stations import basin_mean, station_weights
 from loessmodel.attribution.steps import Step, Stepped, has, on_regular_steps
-from loessmodel.errors import InputError, Problems
-from loessmodel.io.series import Series, SeriesSource, read_series
-from loessmodel.messages import note, warn
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import note, warn
+from loessmodel.tables.series import LongSeries, SeriesSource, read_series
 
 
 @dataclass(frozen=True)
-class Record:
+class BasinRecord:
     name: str
     files: tuple[Path, ...]
     synthetic: bool
@@ -32,7 +32,7 @@ class Record:
     left_out: pd.DataFrame  # year and cause
 
 
-def read_record(source: SeriesSource, options: Options, reading: Mapping[str, Any] | None) -> Record:
+def read_record(source: SeriesSource, options: Options, reading: Mapping[str, Any] | None) -> BasinRecord:
     seasons = Seasons.of(options.wet_season, options.water_year_start)
     series, measured, pet_method = _read_balance(source, options, reading)
 
@@ -65,14 +65,14 @@ def read_record(source: SeriesSource, options: Options, reading: Mapping[str, An
         _check_wet_season(monthly["precipitation_mm"], seasons)
     if len(monthly) == len(BALANCE):
         months = pd.DataFrame(monthly).reindex(_steps_of(annual.index[0], annual.index[-1], "month", seasons))
-    return Record(
+    return BasinRecord(
         series.name, series.files, series.synthetic, seasons, pet_method, shares, annual, months, left_out
     )
 
 
 def _read_balance(
     source: SeriesSource, options: Options, reading: Mapping[str, Any] | None
-) -> tuple[Series, dict[str, Stepped], PetMethod]:
+) -> tuple[LongSeries, dict[str, Stepped], PetMethod]:
     """Precipitation, evapotranspiration and runoff. The weather is read only if it is needed."""
     may_be_given = options.pet_method in (None, "given")
     series = read_series(source, [name for name in BALANCE if may_be_given or name != "pet_mm"], reading)

@@ -12,8 +12,8 @@ from scipy import stats
 from loessmodel.attribution.indices import CLIMATE_INDICES, SIGNATURE_NAMES, SIGNATURES
 from loessmodel.attribution.seasons import list_years
 from loessmodel.attribution.skill import is_skilful
-from loessmodel.messages import note, warn
-from loessmodel.scores import nse
+from loessmodel.base.messages import note, warn
+from loessmodel.statistics.scores import nse
 
 _INDICES_CHOSEN = 3
 _FEWEST_YEARS = 10  # twice the number of coefficients

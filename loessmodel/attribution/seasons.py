@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
-from loessmodel.messages import warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import warn
 
 
 def months_from(first: int, count: int) -> list[int]:

@@ -10,7 +10,7 @@ import pandas as pd
 from loessmodel.attribution.budyko import Curve, Method, blend, decompose, percent_shares, within_limits
 from loessmodel.attribution.indices import BALANCE, SIGNATURES
 from loessmodel.attribution.regression import Regression, least_squares
-from loessmodel.messages import warn
+from loessmodel.base.messages import warn
 
 BUDYKO_METHODS: dict[str, tuple[Method, Curve]] = {
     "complementary": ("complementary", "yang"),

@@ -2,7 +2,7 @@
 
 import math
 
-from loessmodel.messages import warn
+from loessmodel.base.messages import warn
 
 _FAIR_NSE = 0.5
 

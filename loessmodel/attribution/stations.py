@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from loessmodel.attribution.options import Options
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.forcing.interpolation import gauge_weights
-from loessmodel.io.crs import LONGITUDE_LATITUDE, transform_points
-from loessmodel.io.gauges import GaugeLocations, read_gauges
-from loessmodel.io.sources import TableSource
-from loessmodel.io.vectors import read_polygons
-from loessmodel.messages import note, warn
+from loessmodel.gis.crs import LONGITUDE_LATITUDE, transform_points
+from loessmodel.gis.vectors import read_polygons
+from loessmodel.tables.gauges import GaugeLocations, read_gauges
+from loessmodel.tables.sources import TableSource
 
 _SAMPLES = 500  # along each side of the outline's bounding box
 _FARTHEST_M = 500e3  # beyond this, stations and outline cannot share a coordinate system

@@ -4,11 +4,11 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from loessmodel.errors import InputError
-from loessmodel.io.rows import calendar_period, usual_step
-from loessmodel.io.series import Series
-from loessmodel.io.units import DAY
-from loessmodel.messages import note
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
+from loessmodel.tables.rows import calendar_period, usual_step
+from loessmodel.tables.series import LongSeries
+from loessmodel.tables.units import DAY
 
 Step = Literal["day", "month", "year"]
 
@@ -18,11 +18,11 @@ class Stepped(NamedTuple):
     step: Step
 
 
-def has(series: Series, quantity: str) -> bool:
+def has(series: LongSeries, quantity: str) -> bool:
     return quantity in series.values or quantity in series.stations
 
 
-def on_regular_steps(series: Series, quantity: str) -> Stepped:
+def on_regular_steps(series: LongSeries, quantity: str) -> Stepped:
     """Depths at a step finer than a day are summed to days."""
     if not has(series, quantity):
         series.require(quantity)

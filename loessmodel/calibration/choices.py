@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.calibration.space import Range
-from loessmodel.errors import InputError
-from loessmodel.messages import note, warn
+from loessmodel.forcing.events import EventSetup
 from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS, Stage
 from loessmodel.project.values import Scaled, suggestion
-from loessmodel.simulation.events import EventSetup
 from loessmodel.simulation.model import Model
 
 QUANTITY_OF: dict[Stage, str] = {"runoff": "discharge", "sediment": "sediment"}

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import warn
 from loessmodel.calibration.space import Range, Space
 from loessmodel.calibration.spotpy_adapter import FAST_HARMONICS, fast_waves
 from loessmodel.calibration.trials import attempt, seeded
-from loessmodel.errors import InputError
-from loessmodel.messages import warn
-from loessmodel.workers import Workers
+from loessmodel.parallel.workers import Workers
 
 Model = Callable[[Any, dict[str, float]], dict[str, float]]
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from loessmodel.base.messages import note
 from loessmodel.calibration.choices import QUANTITY_OF, Choices
 from loessmodel.calibration.trial_model import TrialModel
-from loessmodel.messages import note
 from loessmodel.project.registry import Stage
-from loessmodel.scores import bounded_nse, kge, nse
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.series import Series
+from loessmodel.simulation.series import OutputSeries
+from loessmodel.statistics.scores import bounded_nse, kge, nse
 
 _SAMPLE_ABOVE, _SAMPLED_CELLS = 100_000, 15_000
 _OBJECTIVES: dict[str, tuple[Callable[..., float], Callable[..., Any]]] = {
@@ -53,7 +53,7 @@ class Models:
         return self.sample or self.whole
 
 
-def at_observations(choices: Choices, stage: Stage, series: Mapping[str, Series]) -> list[np.ndarray]:
+def at_observations(choices: Choices, stage: Stage, series: Mapping[str, OutputSeries]) -> list[np.ndarray]:
     """For each of the stage's targets, the simulated values that compare with its record."""
     quantity = QUANTITY_OF[stage]
     return [

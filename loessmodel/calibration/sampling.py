@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loessmodel.compiled import kernel
+from loessmodel.base.compiled import kernel
 from loessmodel.engine.layout import trace_to_exits
 from loessmodel.terrain.cell_network import Network
 

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loessmodel.base.errors import InputError
+from loessmodel.calibration.run_log import LoggedRun, RunLog
 from loessmodel.calibration.space import Range, Space
 from loessmodel.calibration.spotpy_adapter import PENALTY, Loss, OutOfRuns, complex_size, sce_ua
 from loessmodel.calibration.trials import attempt, seeded
-from loessmodel.errors import InputError
-from loessmodel.io.run_log import Run, RunLog
-from loessmodel.workers import Workers
+from loessmodel.parallel.workers import Workers
 
 Objective = Callable[[Any, dict[str, float]], tuple[float, dict[str, float]]]
 
@@ -29,7 +29,7 @@ Objective = Callable[[Any, dict[str, float]], tuple[float, dict[str, float]]]
 @dataclass(frozen=True)
 class SearchResult:
     runs: pd.DataFrame  # a row for each run: the parameters, "loss" (NaN if failed), the details, "failed"
-    best: Run
+    best: LoggedRun
     failures: int
     first_error: str | None
     converged: bool  # it stopped before the runs were used up
@@ -88,19 +88,19 @@ def minimise(
     )
 
 
-def _make_run(function: Objective, context: Any, values: dict[str, float]) -> Run:
+def _make_run(function: Objective, context: Any, values: dict[str, float]) -> LoggedRun:
     """What a worker does."""
     outcome, error = attempt(function, context, values)
     if outcome is None:
-        return Run(values, math.nan, {}, error)
+        return LoggedRun(values, math.nan, {}, error)
     loss, details = outcome
     details = {name: float(number) if math.isfinite(number) else math.nan for name, number in details.items()}
     if not math.isfinite(loss):
-        return Run(values, math.nan, details, f"the loss is {loss}")
-    return Run(values, float(loss), details)
+        return LoggedRun(values, math.nan, details, f"the loss is {loss}")
+    return LoggedRun(values, float(loss), details)
 
 
-def _penalised_loss(run: Run) -> float:
+def _penalised_loss(run: LoggedRun) -> float:
     return PENALTY if run.error is not None else min(run.loss, PENALTY / 4)
 
 
@@ -119,8 +119,8 @@ class _Search:
     on_run: Callable[[], object]
 
     def __post_init__(self) -> None:
-        self.runs: list[Run] = []  # by shuffle, then by complex, then by step
-        self.known: dict[tuple[float, ...], Run] = {}  # a point that is visited again costs no run
+        self.runs: list[LoggedRun] = []  # by shuffle, then by complex, then by step
+        self.known: dict[tuple[float, ...], LoggedRun] = {}  # a point that is visited again costs no run
         self.make_run = partial(_make_run, self.function)
         self.abandoned = threading.Event()
 
@@ -152,7 +152,7 @@ class _Search:
             raise OutOfRuns
         share, spare = divmod(self.max_runs - len(self.runs), len(complexes))
         results: dict[int, Any] = {}
-        made: list[dict[tuple[float, ...], Run]] = [{} for _ in complexes]
+        made: list[dict[tuple[float, ...], LoggedRun]] = [{} for _ in complexes]
         news: SimpleQueue[str | BaseException] = SimpleQueue()
 
         def loss(number: int, point: np.ndarray) -> float:
@@ -189,13 +189,13 @@ class _Search:
                 self._count(run)
         return [results[number] for number in range(len(complexes))]
 
-    def _find_or_make(self, values: dict[str, float]) -> Run:
+    def _find_or_make(self, values: dict[str, float]) -> LoggedRun:
         run = self.log.find(self.stage, values)
         if run is None:
             run = self.workers.submit(self.make_run, values).result()
             self.log.append(self.stage, run)
         return run
 
-    def _count(self, run: Run) -> None:
+    def _count(self, run: LoggedRun) -> None:
         self.runs.append(run)
         self.known[tuple(run.values[name] for name in self.space.names)] = run

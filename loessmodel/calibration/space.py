@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 
 
 @dataclass(frozen=True)

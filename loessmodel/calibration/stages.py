@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from loessmodel.base.messages import warn
 from loessmodel.calibration.choices import Choices
 from loessmodel.calibration.objective import nse_residuals, overall_score, trial_loss, trial_values
 from loessmodel.calibration.polish import ITERATIONS, polish
+from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.search import SearchResult, minimise
 from loessmodel.calibration.space import Range, Space
-from loessmodel.io.run_log import RunLog
-from loessmodel.messages import warn
+from loessmodel.parallel.workers import Workers
 from loessmodel.project.registry import Stage
-from loessmodel.workers import Workers
 
 NEAR_BEST_TOLERANCE = 0.02  # in the objective
 _SEDIMENT_SHARE = 0.3  # of the runs, when both stages have something to fit

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from loessmodel.calibration.choices import WETNESS_OF, Choices
+from loessmodel.forcing.observed import COLUMNS
 from loessmodel.project.registry import PARAMETERS
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.observed import COLUMNS
-from loessmodel.simulation.series import Series
+from loessmodel.simulation.series import OutputSeries
 
 _AT_BOUND = 0.01  # of the range
 
@@ -38,7 +38,7 @@ def parameter_table(
     return pd.DataFrame(rows)
 
 
-def score_table(model: Model, choices: Choices, series: Mapping[str, Series]) -> pd.DataFrame:
+def score_table(model: Model, choices: Choices, series: Mapping[str, OutputSeries]) -> pd.DataFrame:
     """A row for each observed event and gauge, like Table 2 of Lu et al. (2023)."""
     fitted, rows = {event.name for event in choices.events}, []
     for event in (event for event in model.events if event.name in series):

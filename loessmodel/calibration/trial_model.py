@@ -13,8 +13,8 @@ from loessmodel.forcing.block import Block, RainSpread
 from loessmodel.project.field import Field
 from loessmodel.project.values import Scaled
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.series import Series
-from loessmodel.simulation.start import Ground, initial_state, initial_steps, spin_up_blocks
+from loessmodel.simulation.series import OutputSeries
+from loessmodel.simulation.start import LandFields, initial_state, initial_steps, spin_up_blocks
 
 
 class TrialModel:
@@ -50,7 +50,7 @@ class TrialModel:
                     self._plan(replace(block, row=block.row + first_row)) for block in window.blocks
                 ]
             moments |= {start for start, _ in self._spin_ups[event.name] + self._plans[event.name]}
-        self._grounds = {era: self._ground(era) for era in {conditions.era(moment) for moment in moments}}
+        self._lands = {era: self._land(era) for era in {conditions.era(moment) for moment in moments}}
         self._channel_follows_surface = not conditions.lands[-1].is_set("channel_roughness")
 
     @property
@@ -65,39 +65,39 @@ class TrialModel:
             block = replace(block, spread=self._spreads[spread])
         return block.start, self._engine.plan(block)
 
-    def _ground(self, era: int) -> Ground:
+    def _land(self, era: int) -> LandFields:
         fields = self._conditions.fields(era)
         if self._kept is not None:
             fields = {name: field.at(self._kept) for name, field in fields.items()}
-        return Ground(fields, self._engine.arrange(fields))
+        return LandFields(fields, self._engine.arrange(fields))
 
-    def _adjusted(self, ground: Ground, parameters: Mapping[str, float | Scaled]) -> Ground:
+    def _adjusted(self, land: LandFields, parameters: Mapping[str, float | Scaled]) -> LandFields:
         """Only scales change, so a trial does no work for each cell outside the engine."""
-        fields = dict(ground.fields)
+        fields = dict(land.fields)
         for name in dict.fromkeys(["surface_roughness", "channel_roughness", *parameters]):
             if name == "channel_roughness" and self._channel_follows_surface:
                 fields[name] = fields["surface_roughness"]
             if (value := parameters.get(name)) is not None:
                 scale = fields[name].scale * value.scale if isinstance(value, Scaled) else value
                 fields[name] = Field(scale, fields[name].pattern)
-        return Ground(fields, ground.inputs.rescaled({name: field.scale for name, field in fields.items()}))
+        return LandFields(fields, land.inputs.rescaled({name: field.scale for name, field in fields.items()}))
 
-    def simulate(self, values: Mapping[str, float], *, with_sediment: bool) -> dict[str, Series]:
+    def simulate(self, values: Mapping[str, float], *, with_sediment: bool) -> dict[str, OutputSeries]:
         """Each event's flow at the gauges. Its rain is left at zero."""
         parameters, wetness = self.choices.as_parameters(values), fitted_wetness(values)
-        grounds = {era: self._adjusted(ground, parameters) for era, ground in self._grounds.items()}
+        lands = {era: self._adjusted(land, parameters) for era, land in self._lands.items()}
 
-        def ground_at(moment: int) -> Ground:
-            return grounds[self._conditions.era(moment)]
+        def land_at(moment: int) -> LandFields:
+            return lands[self._conditions.era(moment)]
 
         results = {}
         for event in self.choices.events:
             event = event.with_fitted_wetness(wetness)
             state = initial_state(
-                self._engine, event, self._dams, ground_at, self._spin_ups[event.name], self._threads
+                self._engine, event, self._dams, land_at, self._spin_ups[event.name], self._threads
             )
-            series = results[event.name] = Series.empty(event.period.edges(), self.choices.gauges)
-            inputs = ground_at(event.period.start).inputs
+            series = results[event.name] = OutputSeries.empty(event.period.edges(), self.choices.gauges)
+            inputs = land_at(event.period.start).inputs
             with Run(
                 self._engine,
                 inputs,
@@ -108,6 +108,6 @@ class TrialModel:
                 threads=self._threads,
             ) as run:
                 for start, plan in self._plans[event.name]:
-                    run.inputs = ground_at(start).inputs
+                    run.inputs = land_at(start).inputs
                     run.advance(plan, self._cells, series.passed)
         return results

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 
 Outcome = TypeVar("Outcome")
 

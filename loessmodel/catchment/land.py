@@ -8,14 +8,13 @@ from typing import Self
 
 import numpy as np
 
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import note
 from loessmodel.catchment.legend import Legend, read_legend
 from loessmodel.catchment.maps import Maps
-from loessmodel.errors import InputError, Problems
-from loessmodel.messages import note
-from loessmodel.project.classes import DEFAULT_CLASS, KINDS, Kind, shipped_classes
+from loessmodel.project.catchment import Catchment
 from loessmodel.project.field import Field
-from loessmodel.project.registry import PARAMETERS
-from loessmodel.project.schema import Catchment
+from loessmodel.project.registry import DEFAULT_CLASS, KINDS, PARAMETERS, Kind, shipped_classes
 from loessmodel.project.values import ParameterValue, Scaled, suggestion
 from loessmodel.terrain.terrain import Terrain
 
@@ -126,9 +125,9 @@ class Land:
             after = Field.of(np.where(setting.cells, after.values, before.values))
         elif setting.cells is not None:
             after = before
-        if objection := parameter.objection(after.least, after.largest):
+        if problem := parameter.problem(after.least, after.largest):
             file = value if isinstance(value, Path) else None
-            raise InputError(objection, file=file, place=name, remedy="Check the values and their unit.")
+            raise InputError(problem, file=file, place=name, remedy="Check the values and their unit.")
         return after
 
 

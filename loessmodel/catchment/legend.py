@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from loessmodel.errors import InputError
-from loessmodel.io.sources import TableSource
-from loessmodel.io.tables import Table, read_table
-from loessmodel.messages import note, warn
-from loessmodel.project.classes import Kind, shipped_classes
-from loessmodel.project.registry import PARAMETERS
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
+from loessmodel.project.registry import PARAMETERS, Kind, shipped_classes
 from loessmodel.project.values import suggestion
+from loessmodel.tables.sources import TableSource
+from loessmodel.tables.table import Table, read_table
 
 _CHINESE = {
     "林地": "forest",
@@ -122,7 +121,7 @@ def _read_entries(kind: Kind, table: Table) -> list[Entry]:
             key: float(numbers[row]) for key, numbers in overrides.items() if not np.isnan(numbers[row])
         }
         for key, value in values.items():
-            if objection := PARAMETERS[key].objection(value, value):
-                raise table.error(objection, "Check its unit.", row, columns[key].number)
+            if problem := PARAMETERS[key].problem(value, value):
+                raise table.error(problem, "Check its unit.", row, columns[key].number)
         entries.append(Entry(name, shipped_classes(kind)[name] | values, int(code)))
     return entries

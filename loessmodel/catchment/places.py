@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from loessmodel.errors import InputError, Problems
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.units import HOUR, MM
 from loessmodel.project.places import CheckDam, DamSizes, Place
+from loessmodel.terrain.snapping import snap_to_channel
 from loessmodel.terrain.terrain import Terrain
-from loessmodel.units import HOUR, MM
 
 _NAME_ATTRIBUTES = ("name", "名称", "站名", "坝名", "station", "id")
 # A shapefile's attribute names have at most ten letters.
@@ -39,9 +40,9 @@ def locate_places(place: Place, terrain: Terrain) -> Iterator[tuple[str, int, di
     if place.file is None:
         assert place.location and place.name
         x, y = terrain.to_own_crs(*place.location, place.crs)
-        yield place.name, terrain.snap_to_channel(float(x), float(y), repr(place.name), place.area_km2), {}
+        yield place.name, snap_to_channel(terrain, float(x), float(y), repr(place.name), place.area_km2), {}
         return
-    from loessmodel.io.vectors import read_points
+    from loessmodel.gis.vectors import read_points
 
     table, xs, ys = read_points(place.file, terrain.grid.crs, place.crs or terrain.dem_crs)
     for number, (east, north) in enumerate(zip(xs, ys, strict=True)):
@@ -54,7 +55,7 @@ def locate_places(place: Place, terrain: Terrain) -> Iterator[tuple[str, int, di
         name = next((str(attributes[key]) for key in _NAME_ATTRIBUTES if key in attributes), unnamed)
         yield (
             name,
-            terrain.snap_to_channel(east, north, repr(name), attributes.get("area_km2", place.area_km2)),
+            snap_to_channel(terrain, east, north, repr(name), attributes.get("area_km2", place.area_km2)),
             attributes,
         )
 

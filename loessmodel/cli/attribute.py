@@ -70,6 +70,7 @@ def attribute(
     reading: dict[str, Any],
 ) -> None:
     """Attribute a change in runoff to climate and to the land."""
+    pairs: dict[str, Any] = parse_pairs(station_weight or [], "--station-weight", "Suide=0.4")
     result = loessmodel.attribute(
         series,
         out=out,
@@ -83,7 +84,7 @@ def attribute(
         wind_height=wind_height,
         stations=stations,
         basin=basin,
-        station_weights=parse_pairs(station_weight or [], "--station-weight", "Suide=0.4"),
+        station_weights=pairs,
         weights=weight or (),
         objective=objective,
         seed=seed,

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import loessmodel
+from loessmodel.base.errors import InputError
 from loessmodel.cli.series_options import with_series_options
-from loessmodel.errors import InputError
 
 app = typer.Typer(help="Joint frequency of floods, droughts or sediment.", no_args_is_help=True)
 
@@ -16,7 +16,7 @@ def _flag(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text)
 
 
-Series = Annotated[
+SeriesArgument = Annotated[
     list[Path],
     typer.Argument(metavar="SERIES...", help="Tables with a time column, or the output folder of a run."),
 ]
@@ -86,7 +86,7 @@ def _analyse(
 @app.command()
 @with_series_options
 def flood(
-    series: Series,
+    series: SeriesArgument,
     *,
     compare: Compare = None,
     out: Out = Path("results/frequency-flood"),
@@ -116,7 +116,7 @@ def flood(
 @app.command()
 @with_series_options
 def drought(
-    series: Series,
+    series: SeriesArgument,
     *,
     compare: Compare = None,
     out: Out = Path("results/frequency-drought"),
@@ -144,7 +144,7 @@ def drought(
 @app.command()
 @with_series_options
 def sediment(
-    series: Series,
+    series: SeriesArgument,
     *,
     compare: Compare = None,
     out: Out = Path("results/frequency-sediment"),

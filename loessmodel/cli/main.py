@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import logger, show_progress
 from loessmodel.cli import attribute, frequency, project_commands
-from loessmodel.errors import InputError
-from loessmodel.messages import logger, show_progress
 from loessmodel.version import __version__
 
 app = typer.Typer(

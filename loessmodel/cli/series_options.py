@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:

@@ -1,9 +1,9 @@
 """The water and sediment balances. Each term is accumulated on its own; none is a residual."""
 
+from loessmodel.base.units import MM, TONNE
 from loessmodel.engine.dams import EVAPORATED, TRAPPED
 from loessmodel.engine.run import Run
 from loessmodel.engine.tile import FROM_LAND, SEDIMENT, WATER
-from loessmodel.units import MM, TONNE
 
 
 class Balance:

@@ -5,7 +5,8 @@ They hand the routing loops steady rates of runoff and of raindrop energy for th
 
 import numpy as np
 
-from loessmodel.compiled import loop
+from loessmodel.base.compiled import loop
+from loessmodel.base.units import HOUR, MM
 from loessmodel.engine.loading import span
 from loessmodel.engine.tile import Cells, Tile
 from loessmodel.processes import slope_failure
@@ -20,7 +21,6 @@ from loessmodel.processes.runoff import (
     saturation_excess,
     unfilled_height,
 )
-from loessmodel.units import HOUR, MM
 
 
 @loop

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from loessmodel.compiled import kernel
+from loessmodel.base.compiled import kernel
+from loessmodel.base.units import MM
 from loessmodel.engine.tile import IN_CHANNEL, SEDIMENT, STORM_WATER, WATER
 from loessmodel.processes.arithmetic import TINY
 from loessmodel.processes.check_dam import spill
 from loessmodel.processes.evaporation import OPEN_WATER_FACTOR
 from loessmodel.processes.settling import BULK_DENSITY, CLASSES, STOKES_VELOCITIES, settle_in_pond
-from loessmodel.units import MM
 
 # A dam's state is what it holds of each load, then these. The last two are totals of the run.
 SILT, TRAPPED, EVAPORATED = IN_CHANNEL, IN_CHANNEL + 1, IN_CHANNEL + 2

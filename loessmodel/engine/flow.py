@@ -6,7 +6,8 @@ Long chains of arithmetic are cut into several short loops, which the processor 
 
 import numpy as np
 
-from loessmodel.compiled import loop
+from loessmodel.base.compiled import loop
+from loessmodel.base.units import HOUR
 from loessmodel.engine import solver
 from loessmodel.engine.loading import span
 from loessmodel.engine.tile import SEDIMENT, WATER, Cells, Tile
@@ -15,7 +16,6 @@ from loessmodel.processes.erosion import scouring_power
 from loessmodel.processes.settling import CLASSES, STOKES_VELOCITIES, settle_in_pond
 from loessmodel.processes.terrace import terrace_storage
 from loessmodel.processes.transport import capacity_concentration, log2_of_flow_term
-from loessmodel.units import HOUR
 
 
 @loop

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loessmodel.compiled import kernel, loop
+from loessmodel.base.compiled import kernel, loop
 from loessmodel.engine import column, flow, loading
 from loessmodel.engine.layout import Links
 from loessmodel.engine.loading import NO, Stores, any_positive, span

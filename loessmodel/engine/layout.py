@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loessmodel.compiled import kernel
+from loessmodel.base.compiled import kernel
 from loessmodel.engine.tile import CAPACITY
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from loessmodel.compiled import equation, loop
+from loessmodel.base.compiled import equation, loop
 from loessmodel.engine.tile import FIRST_STATE_ROW, FIRST_TOTAL_ROW, IN_CHANNEL, Tile
 from loessmodel.processes import vegetation
 from loessmodel.processes.canopy import canopy_capacity

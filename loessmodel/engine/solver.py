@@ -6,7 +6,7 @@ the first part has gone, V stays and a V^(5/3) leaves. With w = V^(1/3) that is 
 
 import numpy as np
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import TINY, bits_of, from_bits
 
 # The upper half of a double's bits, read as an integer, is nearly linear in its logarithm.

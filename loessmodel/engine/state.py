@@ -7,15 +7,15 @@ from typing import Self
 
 import numpy as np
 
+from loessmodel.base.compiled import kernel
+from loessmodel.base.units import HOUR, MM
 from loessmodel.catchment.places import Dam
-from loessmodel.compiled import kernel
 from loessmodel.engine.dams import DAM_ROWS, SILT
 from loessmodel.engine.engine import Engine
 from loessmodel.engine.tile import STATE, STATE_ROWS
 from loessmodel.processes.kinematic_wave import conveyance, wetted_perimeter
 from loessmodel.processes.settling import BULK_DENSITY
 from loessmodel.project.field import Field
-from loessmodel.units import HOUR, MM
 
 _FIRST_ROW = dict(zip(STATE, accumulate(STATE.values(), initial=0), strict=False))
 

@@ -6,7 +6,7 @@ many levels share one long vector loop.
 
 import numpy as np
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.engine.layout import Links
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from loessmodel.base.units import DAY, HOUR, MM
 from loessmodel.terrain.cell_network import Network
-from loessmodel.units import DAY, HOUR, MM
 
 _STEPS_PER_INTERVAL = 15  # the soil is updated at least this often
 _REFERENCE_RUNOFF, _REFERENCE_ROUGHNESS = 10 * MM / HOUR, 0.05
@@ -29,7 +29,7 @@ class Steps(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pace:
+class StepRules:
     land: float  # s: the steps in heavy rain
     channel: float
     quiet_after: float  # s without rain, by when the flood has passed
@@ -112,7 +112,7 @@ def _steps_over(spans: int, length: float, steps: Steps) -> tuple[int, int]:
 
 
 def divide(
-    lengths: list[float], intensities: list[float], joinable: list[bool], pace: Pace, steps: Steps
+    lengths: list[float], intensities: list[float], joinable: list[bool], step_rules: StepRules, steps: Steps
 ) -> tuple[Intervals, Steps]:
     """Divide spans of steady rain (s and mm/h) into intervals, going on from the given steps.
 
@@ -121,14 +121,14 @@ def divide(
     rows, span = [], 0
     while span < len(lengths):
         remaining, intensity, spans = lengths[span], intensities[span], 1
-        if intensity == 0 and steps.since_rain >= pace.quiet_after:
+        if intensity == 0 and steps.since_rain >= step_rules.quiet_after:
             while span + spans < len(lengths) and joinable[span + spans]:
                 spans += 1
         while remaining > 0:
-            steps = pace.bounded(steps, intensity)
+            steps = step_rules.bounded(steps, intensity)
             length = remaining / (_count(remaining, steps.land * _STEPS_PER_INTERVAL) if spans == 1 else 1)
             rows.append((span, spans, spans * length, *_steps_over(spans, length, steps)))
             remaining -= length
-            steps = pace.grown(steps, spans * length, intensity == 0)
+            steps = step_rules.grown(steps, spans * length, intensity == 0)
         span += spans
     return Intervals(*(np.array(column) for column in zip(*rows, strict=True))), steps

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from loessmodel.base.units import DAY, HOUR
 from loessmodel.forcing.block import Block
-from loessmodel.forcing.clock import Intervals, Pace, Steps, divide
+from loessmodel.forcing.clock import Intervals, StepRules, Steps, divide
 from loessmodel.forcing.rain import Rainfall
-from loessmodel.units import DAY, HOUR
 
 # Within a block, each sub-basin keeps a series of its outflow; these bound that memory.
 _MOST_LAND_STEPS, _MOST_CHANNEL_STEPS = 512, 4096
@@ -32,7 +32,7 @@ class Period:
     rain: Rainfall  # covers the period exactly
     reference_et: np.ndarray  # mm on each of its days
     output_step: int  # s
-    pace: Pace
+    step_rules: StepRules
 
     @property
     def start(self) -> int:
@@ -78,7 +78,9 @@ class Period:
         available = ~np.isnan(rates)
         rates[~available] = 0.0
         intensities = rates.max(axis=1) * HOUR
-        intervals, steps = divide(lengths.tolist(), intensities.tolist(), joinable.tolist(), self.pace, steps)
+        intervals, steps = divide(
+            lengths.tolist(), intensities.tolist(), joinable.tolist(), self.step_rules, steps
+        )
 
         span, duration = intervals.span, intervals.duration
         evaporation_rate = self.reference_et[begins // day - self.start // day] / DAY

@@ -6,11 +6,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import warn
+from loessmodel.base.times import stamp
 from loessmodel.forcing.block import RainSpread
 from loessmodel.forcing.interpolation import gauge_weights
-from loessmodel.forcing.times import stamp
-from loessmodel.messages import warn
 from loessmodel.terrain.terrain import Terrain
 
 _STORM_PIECES = 10  # in which a disaggregated storm is drawn

@@ -1,23 +1,26 @@
-"""From the rain that a project names to the rain of its periods."""
+"""From the rain that a project names, a record or a design storm, to the rain of its periods."""
 
+import math
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
-from loessmodel.errors import InputError
-from loessmodel.forcing.design_storm import design_hyetograph
-from loessmodel.forcing.rain import Rainfall, Spreader
-from loessmodel.forcing.times import stamp
-from loessmodel.io.gauges import read_gauges
-from loessmodel.io.rain import RainRecord, read_rain
-from loessmodel.io.sources import TableSource
-from loessmodel.io.vectors import is_vector_file, read_points
-from loessmodel.messages import note, warn
-from loessmodel.project.events import DesignStorm, Rain
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
+from loessmodel.base.times import stamp
+from loessmodel.base.units import HOUR, MINUTE
+from loessmodel.forcing.rain import Rainfall, Spreader, triangle
+from loessmodel.gis.vectors import is_vector_file, read_points
+from loessmodel.project.events import DesignStorm
+from loessmodel.project.rain import Rain
+from loessmodel.tables.gauges import read_gauges
+from loessmodel.tables.rain import RainRecord, read_rain
+from loessmodel.tables.sources import TableSource
 from loessmodel.terrain.terrain import Terrain
-from loessmodel.units import HOUR
+
+_MOST_INTERVALS = 360
 
 _GRID_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _COARSE = 6 * HOUR  # rain over longer intervals hides the intensities that make floods
@@ -71,8 +74,8 @@ class RainReader:
         return Rainfall(edges, record.depths, record.gauges, spreader, settings.file, record.dry_outside)
 
     def _on_grid(self, start: int, end: int, terrain: Terrain) -> Rainfall:
-        from loessmodel.io.rain_grids import read_rain_grid
-        from loessmodel.io.sources import parse_zone
+        from loessmodel.gis.rain_grids import read_rain_grid
+        from loessmodel.tables.sources import parse_zone
 
         settings, shift = self.settings, 0
         if self._time_zone:
@@ -182,3 +185,28 @@ def _rows_of(names: list[str], labels: list[str], file: Path) -> list[int]:
             remedy="Add it to `locations`, or choose the gauges to use with `gauges`.",
         )
     return [rows[name.strip().casefold()] for name in names]
+
+
+def design_hyetograph(storm: DesignStorm) -> tuple[np.ndarray, np.ndarray]:
+    """Edges in s from the storm's start, and the depth in mm between each two."""
+    duration = round(storm.duration.total_seconds())
+    step = int(MINUTE) * math.ceil(duration / MINUTE / _MOST_INTERVALS)
+    edges = np.append(np.arange(0, duration, step), duration)
+    if storm.depth_mm is not None:
+        return edges, storm.depth_mm * np.diff(triangle(edges / duration, storm.peak_position))
+    return edges, np.diff(_chicago(storm, edges / MINUTE))
+
+
+def _chicago(storm: DesignStorm, minutes: np.ndarray) -> np.ndarray:
+    """The depth fallen since the peak (Keifer and Chu 1957), negative before it.
+
+    Every window around the peak holds the depth that the formula gives for its length, t i(t).
+    """
+    assert storm.a and storm.n
+    scale = (
+        storm.a * (1 + storm.c * math.log10(storm.return_period_years)) / (60 if storm.unit == "mm/h" else 1)
+    )
+    since_peak = minutes - storm.peak_position * minutes[-1]
+    side = np.where(since_peak < 0, -storm.peak_position, 1 - storm.peak_position)
+    window = since_peak / side
+    return side * scale * window / np.maximum(window + storm.b, 1e-12) ** storm.n

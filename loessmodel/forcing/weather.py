@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
-from loessmodel.messages import warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import warn
+from loessmodel.base.units import DAY
 from loessmodel.processes.reference_et import extraterrestrial_radiation, hargreaves
-from loessmodel.units import DAY
 
 _LONGEST_GAP = 5  # days that are interpolated, with a warning
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency.solvers import Array, Numbers, in_front, inside_unit, invert, unit_quadrature
 
 _NODES, _WEIGHTS = unit_quadrature(24)

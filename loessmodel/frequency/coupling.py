@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from loessmodel.frequency.fitting import Fit, stack
+from loessmodel.base.messages import note
+from loessmodel.frequency.fitting import SampleFit, stack
 from loessmodel.frequency.return_periods import encounter_probabilities
 from loessmodel.frequency.solvers import Array
-from loessmodel.messages import note
 
 CLASSES = ("low", "normal", "high")
 _CUTS = np.array([0.25, 0.75])
@@ -17,7 +17,7 @@ _LONGEST_BRIDGE = 3  # missing values in a row
 _FEWEST_TO_DECOMPOSE = 20
 
 
-def encounters(fit: Fit) -> pd.DataFrame:
+def encounters(fit: SampleFit) -> pd.DataFrame:
     """The nine pairings of low, normal and high, by the copula and by counting. Zero is always low."""
     cuts, members = [], []
     for variable, marginal in fit.marginals.items():
@@ -40,7 +40,7 @@ def mean_period(mode: Array) -> float:
     return float(2 * np.diff(crossings).mean()) if len(crossings) > 1 else np.nan
 
 
-def decompose(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
+def decompose(fit: SampleFit) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The empirical modes of the joint probability (Huang et al. 1998), and their mean periods.
 
     The method needs an unbroken series, so it takes the longest stretch with only short gaps.
@@ -83,7 +83,7 @@ def decompose(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def coupling_tables(fits: dict[str, Fit]) -> dict[str, pd.DataFrame]:
+def coupling_tables(fits: dict[str, SampleFit]) -> dict[str, pd.DataFrame]:
     modes, mean_periods = zip(*map(decompose, fits.values()), strict=True)
     parts = {"encounters": map(encounters, fits.values()), "modes": modes, "mode_periods": mean_periods}
     return {name: stack("sample", dict(zip(fits, part, strict=True))) for name, part in parts.items()}

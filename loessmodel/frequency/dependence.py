@@ -5,9 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError, check_choice
 from loessmodel.frequency.archimedean import AliMikhailHaq, Clayton, Frank, Gumbel
-from loessmodel.frequency.choices import check_choice
 from loessmodel.frequency.copula import Copula, PairCopula
 from loessmodel.frequency.gaussian import PAIRS, Gaussian, GaussianTriple, make_consistent
 from loessmodel.frequency.marginal_ranking import bootstrap_p_value, kolmogorov_smirnov, plotting_position

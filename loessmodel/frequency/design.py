@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency.copula import Copula
 from loessmodel.frequency.marginals import Marginal
 from loessmodel.frequency.return_periods import check_mean_interval, joint_exceedance, return_period

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.frequency.records import gauged_months, month_seconds
 from loessmodel.frequency.sample import Sample
-from loessmodel.io.units import DAY
-from loessmodel.messages import note, warn
+from loessmodel.tables.units import DAY
 
 _VARIABLES = ("duration_months", "severity_1e6m3", "peak_1e6m3")
 _DEFAULT_EXCEEDANCE = 0.75

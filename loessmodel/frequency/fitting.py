@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
-from loessmodel.frequency.choices import check_choice
+from loessmodel.base.errors import InputError, check_choice
+from loessmodel.base.messages import note, warn
 from loessmodel.frequency.dependence import (
     COPULA_METHODS,
     COPULAS,
@@ -22,7 +22,6 @@ from loessmodel.frequency.distributions import FAMILIES
 from loessmodel.frequency.marginal_ranking import rank_marginals, spread_ties
 from loessmodel.frequency.marginals import MARGINAL_METHODS, Marginal, fit_columns, fit_marginal
 from loessmodel.frequency.sample import Sample
-from loessmodel.messages import note, warn
 
 Variables = tuple[str, ...]
 
@@ -77,7 +76,7 @@ class FitOptions:
 
 
 @dataclass(frozen=True)
-class Fit:
+class SampleFit:
     sample: Sample
     marginals: dict[str, Marginal]
     models: dict[Variables, JointModel]  # each pair, then all three
@@ -138,7 +137,7 @@ def _copula_for_twins(name: str, pair: pd.DataFrame) -> str | None:
 
 
 def _fit_variable(
-    sample: Sample, name: str, options: FitOptions, reference: Fit | None
+    sample: Sample, name: str, options: FitOptions, reference: SampleFit | None
 ) -> tuple[Marginal, pd.DataFrame]:
     values, step = sample.events[name].to_numpy(float), sample.steps.get(name, 0.0)
     inherited = reference.marginals[name].family if reference and name in reference.marginals else None
@@ -164,7 +163,7 @@ def _report_other_family(sample: Sample, subject: str, family: str, inherited: s
         )
 
 
-def fit_sample(sample: Sample, options: FitOptions, reference: Fit | None = None) -> Fit:
+def fit_sample(sample: Sample, options: FitOptions, reference: SampleFit | None = None) -> SampleFit:
     sample.check_size()
     marginals, marginal_tables = {}, {}
     for name in sample.variables:
@@ -185,7 +184,7 @@ def fit_sample(sample: Sample, options: FitOptions, reference: Fit | None = None
         models[names] = JointModel([marginals[name] for name in names], copula, sample.mean_interval_years)
         copula_tables[joined_name(names)] = ranking.assign(chosen=ranking.family == family)
     rankings = stack("variable", marginal_tables), stack("variables", copula_tables)
-    fit = Fit(sample, marginals, models, *rankings, options.marginal_method, method)
+    fit = SampleFit(sample, marginals, models, *rankings, options.marginal_method, method)
     _report_doubts(fit)
     return fit
 
@@ -196,7 +195,7 @@ def stack(label: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, names=[label]).reset_index(level=0).reset_index(drop=True)
 
 
-def _report_doubts(fit: Fit) -> None:
+def _report_doubts(fit: SampleFit) -> None:
     sample = fit.sample
     if len(sample.events) < _ENOUGH_EVENTS:
         warn(f"{sample.name}: {len(sample.events)} {sample.noun} are few for a joint model.")
@@ -225,9 +224,9 @@ def _report_doubts(fit: Fit) -> None:
             )
 
 
-def fit_samples(samples: Sequence[Sample], options: FitOptions) -> dict[str, Fit]:
+def fit_samples(samples: Sequence[Sample], options: FitOptions) -> dict[str, SampleFit]:
     """Fit each in turn. The first must succeed; for a later one, too few events are themselves a result."""
-    fits: dict[str, Fit] = {}
+    fits: dict[str, SampleFit] = {}
     for sample in samples:
         try:
             fits[sample.name] = fit_sample(sample, options, fits.get(sample.reference or ""))

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.frequency.records import (
     NEGLIGIBLE,
     YEAR,
-    Record,
+    RateRecord,
     as_times,
     gauged_months,
     observed_share,
@@ -20,8 +21,7 @@ from loessmodel.frequency.records import (
 )
 from loessmodel.frequency.sample import Sample
 from loessmodel.frequency.solvers import Array
-from loessmodel.io.units import DAY
-from loessmodel.messages import note, warn
+from loessmodel.tables.units import DAY
 
 _TROUGH_SHARE = 2 / 3  # between independent floods, flow falls below this share of the smaller peak
 _MOST_FLOODS_A_YEAR = 5
@@ -40,7 +40,7 @@ class Hydrograph:
     flow: Array
 
     @classmethod
-    def of(cls, record: Record) -> "Hydrograph":
+    def of(cls, record: RateRecord) -> "Hydrograph":
         places = np.r_[0, np.flatnonzero(record.gaps > record.longest_step) + 1, len(record.values)]
         marks = np.r_[record.starts[0] - 1, record.starts[places[1:] - 1] + 1]
         return cls(np.insert(record.starts, places, marks), np.insert(record.values, places, -1.0))
@@ -112,7 +112,7 @@ def flood_sample(
     separation_days: float | None,
     year_start: int,
 ) -> Sample:
-    record = Record.of(discharge)
+    record = RateRecord.of(discharge)
     if record.step > 1.5 * DAY:
         cause = f"discharge is given every {record.step / DAY:.3g} days, which shows no floods"
         raise InputError(cause, remedy="Give daily or finer values.")

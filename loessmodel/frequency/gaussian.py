@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, owens_t
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency.copula import Copula, PairCopula
 from loessmodel.frequency.solvers import (
     Array,

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
-from loessmodel.frequency.choices import check_choice
+from loessmodel.base.errors import InputError, check_choice
 from loessmodel.frequency.distributions import FAMILIES
 from loessmodel.frequency.marginals import (
     MARGINAL_METHODS,

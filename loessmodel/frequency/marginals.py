@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
-from loessmodel.frequency.choices import check_choice
+from loessmodel.base.errors import InputError, check_choice
 from loessmodel.frequency.distributions import FAMILIES, Family, Pareto
 from loessmodel.frequency.solvers import Array, Numbers, descend, invert
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
 from loessmodel.frequency.fitting import stack
 from loessmodel.frequency.records import year_of
 from loessmodel.frequency.sample import FEWEST_YEARS, Sample
 from loessmodel.frequency.sediment import VARIABLES, Totals
-from loessmodel.messages import note
-from loessmodel.trends import mann_kendall, pettitt
+from loessmodel.statistics.trends import mann_kendall, pettitt
 
 _SIGNIFICANCE = 0.05
 _SHORTEST_FOUND_PERIOD = 8  # years

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.frequency.solvers import Array
-from loessmodel.io.rows import calendar_period, row_seconds
-from loessmodel.io.units import DAY
-from loessmodel.messages import note, warn
+from loessmodel.tables.rows import calendar_period, row_seconds
+from loessmodel.tables.units import DAY
 
 YEAR = 365.25 * DAY
 NEGLIGIBLE = 1e-6  # of the mean; a model's recession never quite reaches zero
@@ -31,7 +31,7 @@ def whole_months(first: float, last: float) -> tuple[pd.PeriodIndex, Array]:
 
 
 @dataclass(frozen=True)
-class Record:
+class RateRecord:
     """A rate's known values, each the mean from its start to its end (seconds). Samples have no length."""
 
     starts: Array
@@ -39,7 +39,7 @@ class Record:
     values: Array
 
     @classmethod
-    def of(cls, series: pd.Series) -> "Record":
+    def of(cls, series: pd.Series) -> "RateRecord":
         stamps, known = series.index.to_numpy("datetime64[s]"), series.notna().to_numpy()
         if known.sum() < 2:
             raise InputError(
@@ -93,12 +93,12 @@ class Record:
 
 
 def check_monthly(series: pd.Series) -> None:
-    if Record.of(series).step > 31 * DAY:
+    if RateRecord.of(series).step > 31 * DAY:
         remedy = "Give monthly or finer values; `frequency sediment --annual` takes annual ones."
         raise InputError(f"{series.name} has less than one value a month", remedy=remedy)
 
 
-def monthly_means(record: Record, label: str, max_gap_days: float) -> pd.Series:
+def monthly_means(record: RateRecord, label: str, max_gap_days: float) -> pd.Series:
     """The mean rate of each calendar month; NaN for a month with a gap that is too long to bridge."""
     months, edges = whole_months(record.starts[0], record.ends[-1])
     means = pd.Series(record.means(edges, max_gap_days * DAY), months)

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
-from loessmodel.frequency.choices import check_choice
+from loessmodel.base.errors import InputError, check_choice
 from loessmodel.frequency.copula import Copula
 from loessmodel.frequency.solvers import Array, Numbers
 

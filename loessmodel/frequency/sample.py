@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency.marginals import FEWEST_VALUES
 
 FEWEST_YEARS = 5

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
 from loessmodel.frequency.records import (
-    Record,
+    RateRecord,
     check_monthly,
     gauged_months,
     month_seconds,
@@ -17,8 +18,7 @@ from loessmodel.frequency.records import (
     year_of,
 )
 from loessmodel.frequency.sample import Sample
-from loessmodel.io.units import DAY
-from loessmodel.messages import note, warn
+from loessmodel.tables.units import DAY
 
 VARIABLES = ("runoff_1e6m3", "sediment_t")
 _LEAST_YEAR_SHARE = 0.75
@@ -68,7 +68,9 @@ class Totals:
         )
 
 
-def _complete_load(name: str, flow: Record, measured: dict[str, pd.Series], max_gap_days: float) -> Record:
+def _complete_load(
+    name: str, flow: RateRecord, measured: dict[str, pd.Series], max_gap_days: float
+) -> RateRecord:
     """The load on the discharge's clock. Between samples, concentration is interpolated and flow is not."""
     edges = np.union1d(flow.starts, flow.ends)
     discharge = flow.means(edges)
@@ -77,11 +79,11 @@ def _complete_load(name: str, flow: Record, measured: dict[str, pd.Series], max_
         measured.get("concentration_kgm3", pd.Series(dtype=float)),
     )
     if "sediment_kgs" in measured:
-        load = Record.of(measured["sediment_kgs"]).means(edges)
+        load = RateRecord.of(measured["sediment_kgs"]).means(edges)
         samples = samples.where(samples < _DENSITY_OF_ROCK)  # a load over a vanishing flow gives any number
     unknown = np.isnan(load)
     if samples.count() > 1:
-        concentration = Record.of(samples).means(edges, max_gap_days * DAY)
+        concentration = RateRecord.of(samples).means(edges, max_gap_days * DAY)
         load = np.where(unknown, concentration * discharge, load)
     if days := np.diff(edges)[unknown & np.isfinite(load)].sum() / DAY:
         warn(
@@ -93,12 +95,12 @@ def _complete_load(name: str, flow: Record, measured: dict[str, pd.Series], max_
     if known.sum() < 2:
         cause = "discharge and sediment are never known at the same time"
         raise InputError(cause, remedy="Check their dates, or raise --max-gap-days.")
-    return Record(edges[:-1][known], edges[1:][known], load[known])
+    return RateRecord(edges[:-1][known], edges[1:][known], load[known])
 
 
 def _monthly_totals(name: str, measured: dict[str, pd.Series], max_gap_days: float) -> pd.DataFrame:
     """Runoff and load of each calendar month; NaN where it is incomplete."""
-    flow = Record.of(measured["discharge_m3s"])
+    flow = RateRecord.of(measured["discharge_m3s"])
     discharge = monthly_means(flow, f"{name}, discharge", max_gap_days)
     load = monthly_means(_complete_load(name, flow, measured, max_gap_days), f"{name}, load", max_gap_days)
     seconds = month_seconds(discharge.index)

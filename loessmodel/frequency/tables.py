@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from loessmodel.base.messages import note, progress
 from loessmodel.frequency.design import JointModel
-from loessmodel.frequency.fitting import Fit, FitOptions, Variables, joined_name, short_name, stack
+from loessmodel.frequency.fitting import FitOptions, SampleFit, Variables, joined_name, short_name, stack
 from loessmodel.frequency.return_periods import KINDS, conditional_exceedance, relative_change, return_period
 from loessmodel.frequency.sample import Sample
 from loessmodel.frequency.solvers import Array
-from loessmodel.messages import note, progress
 
 CONFIDENCE = 0.9
 _LEAST_RESAMPLED_SHARE = 0.8
@@ -41,7 +41,7 @@ def correlations(sample: Sample) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variables", "kendall_tau", "spearman_rho", "pearson_r"])
 
 
-def rated_events(sample: Sample, fit: Fit | None) -> pd.DataFrame:
+def rated_events(sample: Sample, fit: SampleFit | None) -> pd.DataFrame:
     """The events, with the return periods of all their variables together."""
     if fit is None:
         return sample.events
@@ -49,7 +49,7 @@ def rated_events(sample: Sample, fit: Fit | None) -> pd.DataFrame:
     return sample.events.assign(**{f"{kind}_years": model.return_period(kind, *values) for kind in KINDS})
 
 
-def joint_return_periods(fit: Fit, years: Array) -> pd.DataFrame:
+def joint_return_periods(fit: SampleFit, years: Array) -> pd.DataFrame:
     """The joint return periods of the event in which each variable has the same return period of its own."""
     interval = fit.sample.mean_interval_years
     tables = {}
@@ -63,7 +63,7 @@ def joint_return_periods(fit: Fit, years: Array) -> pd.DataFrame:
     return stack("variables", tables)
 
 
-def conditional_probabilities(fit: Fit, years: Array) -> pd.DataFrame:
+def conditional_probabilities(fit: SampleFit, years: Array) -> pd.DataFrame:
     """The chance that the second variable exceeds its design value in an event in which the first does."""
     given, asked = np.array(list(product(years, repeat=2))).reshape(-1, 2).T
     u, v = 1 - fit.sample.mean_interval_years / np.array([given, asked])
@@ -99,7 +99,7 @@ def _design_points(
                 yield (joined_name(names), kind, point, name), values
 
 
-def design_values(fit: Fit, years: Array, resamples: int, seed: int) -> pd.DataFrame:
+def design_values(fit: SampleFit, years: Array, resamples: int, seed: int) -> pd.DataFrame:
     """Design values, with the percentile interval of those from resampled events."""
     replicates = dict(_design_points(fit.resampled(resamples, seed), years[:, None])) if resamples else {}
     rows = []
@@ -120,7 +120,7 @@ def design_values(fit: Fit, years: Array, resamples: int, seed: int) -> pd.DataF
     return table
 
 
-def _reachable(fit: Fit, return_periods: Sequence[float]) -> Array:
+def _reachable(fit: SampleFit, return_periods: Sequence[float]) -> Array:
     years, sample = np.unique(np.asarray(return_periods, dtype=float)), fit.sample
     if years[0] <= sample.mean_interval_years:
         note(
@@ -143,7 +143,7 @@ def _changes(table: pd.DataFrame, keys: list[str], samples: Sequence[Sample]) ->
 
 
 def shared_tables(
-    samples: Sequence[Sample], fits: dict[str, Fit], options: FitOptions
+    samples: Sequence[Sample], fits: dict[str, SampleFit], options: FitOptions
 ) -> dict[str, pd.DataFrame]:
     """Each table has the name of the sample in its first column."""
     years = {name: _reachable(fit, options.return_periods) for name, fit in fits.items()}

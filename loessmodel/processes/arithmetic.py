@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 
 TINY = 1e-30  # stands in for zero under a logarithm or as a divisor
 

@@ -2,7 +2,7 @@
 
 import math
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 
 WEIR_COEFFICIENT = 1.7
 

@@ -1,6 +1,6 @@
 """The linear reservoir, dS/dt = inflow - S/K, integrated exactly for steady inflow."""
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import TINY, exp
 
 

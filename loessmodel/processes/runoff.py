@@ -1,6 +1,6 @@
 """Vertically mixed runoff (Lu et al. 2023, Eqs. 2-6). Depths in mm over one step."""
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import TINY, power
 
 

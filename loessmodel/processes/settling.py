@@ -1,6 +1,6 @@
 """The three classes of sediment, and how they settle (Morgan and Duzant 2008). SI units."""
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import TINY, power
 from loessmodel.processes.kinematic_wave import GRAVITY, REFERENCE_DEPTH, velocity
 

@@ -1,6 +1,6 @@
 """Gravity erosion: an infinite slope that fails at the wetting front. Not part of the paper's model."""
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import TINY, exp
 from loessmodel.processes.kinematic_wave import GRAVITY
 from loessmodel.processes.settling import BULK_DENSITY

@@ -3,7 +3,7 @@
 Evaporation and seepage are the soil's equations applied to the pond; sediment settles by `settle_in_pond`.
 """
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 
 
 @equation

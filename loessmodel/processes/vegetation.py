@@ -6,7 +6,7 @@ image, so that two dates can be compared.
 
 import math
 
-from loessmodel.compiled import equation
+from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import log2
 
 LOWEST_FPAR, HIGHEST_FPAR = 0.001, 0.95

@@ -1,12 +1,15 @@
 """What a project says about its calibration, and the parameter file that a calibration writes."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import tomli_w
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
+from loessmodel.base.settings import Settings, listed
 from loessmodel.project.registry import PARAMETERS
-from loessmodel.project.values import Format, Names, ParameterName, ParameterValues
-from loessmodel.settings import Settings, listed
+from loessmodel.project.values import Format, Names, ParameterName, ParameterValue, ParameterValues, Scaled
 
 Objective = Literal["nse", "kge", "bounded_nse", "median_nse"]
 
@@ -64,8 +67,8 @@ class Calibration(Settings):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         for name, span in self.ranges.items():
-            if objection := PARAMETERS[name].objection(span.low, span.high):
-                raise ValueError(f"in the range of {name}, {objection}")
+            if problem := PARAMETERS[name].problem(span.low, span.high):
+                raise ValueError(f"in the range of {name}, {problem}")
         for name in self.parameters:
             if name not in self.ranges and PARAMETERS[name].search is None:
                 raise ValueError(f"{name} has no default range; give one under [calibration.ranges]")
@@ -88,3 +91,23 @@ class ParameterFile(Settings):
     parameters: ParameterValues
     fit: Fit = Fit()
     near_best: tuple[ParameterValues, ...] = ()
+
+
+def _table(header: str, values: Mapping[str, ParameterValue]) -> str:
+    """Numbers in full, so that a run with the file repeats the calibrated one exactly."""
+    lines = (
+        f"{name} = {{ scale = {value.scale!r} }}" if isinstance(value, Scaled) else f"{name} = {value!r}"
+        for name, value in values.items()
+    )
+    return "\n".join([header, *lines, ""])
+
+
+def write_parameters(file: ParameterFile, comment: str, path: Path) -> None:
+    """For parameters that are numbers or scales."""
+    parts = [
+        "".join(f"# {line}\n" for line in comment.splitlines()) + f"format = {file.format}\n",
+        _table("[parameters]", file.parameters),
+        tomli_w.dumps({"fit": file.fit.model_dump(exclude_defaults=True)}),
+        *(_table("[[near_best]]", values) for values in file.near_best),
+    ]
+    path.write_text("\n".join(parts), encoding="utf-8")

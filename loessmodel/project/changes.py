@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from loessmodel.base.settings import InputPath, Settings
 from loessmodel.project.places import CheckDam
 from loessmodel.project.values import LandUseMap, Moment, Name, Names, NdviMap, ParameterValues, TerraceMap
-from loessmodel.settings import InputPath, Settings
 
 
 class Where(Settings):

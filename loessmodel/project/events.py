@@ -1,27 +1,15 @@
-"""What a project says about the periods to simulate, and their rain."""
+"""What a project says about the periods to simulate."""
 
 from datetime import datetime, timedelta
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, ValidationInfo, model_validator
+from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
 
-from loessmodel.io.sources import RainSource
+from loessmodel.base.settings import Duration, InputPath, Settings
+from loessmodel.project.rain import Rain
 from loessmodel.project.values import Moment, Name, is_number, parse_moment
-from loessmodel.settings import Duration, InputPath, Settings, locate
-from loessmodel.terrain.settings import CrsText
 
 LONGEST_FLOOD = timedelta(days=31)  # a longer event is a continuous run
-
-
-def _locations(value: Any, info: ValidationInfo) -> Path | dict[str, tuple[float, float]]:
-    if isinstance(value, str | Path):
-        return locate(Path(value), info)
-    if isinstance(value, dict) and all(
-        isinstance(pair, list) and len(pair) == 2 and all(map(is_number, pair)) for pair in value.values()
-    ):
-        return {name: (float(x), float(y)) for name, (x, y) in value.items()}
-    raise ValueError("give a file, or a table such as { north = [x, y], south = [x, y] }")
 
 
 def _baseflow(value: Any) -> Any:
@@ -31,23 +19,6 @@ def _baseflow(value: Any) -> Any:
 
 
 Baseflow = Annotated[float | Literal["observed"], PlainValidator(_baseflow)]
-
-
-class Rain(RainSource):
-    """Rain at gauges, or on a grid in a NetCDF file."""
-
-    locations: Annotated[Path | dict[str, tuple[float, float]], PlainValidator(_locations)] | None = None
-    """Where the gauges are: a table, a vector file, or { name = [x, y] }. Left out: their plain mean is
-    used."""
-    locations_crs: CrsText | None = None
-    """The CRS of those coordinates, if it is not the DEM's."""
-    interpolation: Literal["idw", "thiessen"] = "idw"
-    """Inverse distance squared, or the nearest gauge."""
-    variable: str | None = None
-    """The variable of a NetCDF file that holds several."""
-    storm_duration: Duration | None = None
-    """Disaggregates coarse records: each interval's rain falls in a triangular storm this long, in its
-    middle."""
 
 
 class SpinUp(Settings):

@@ -10,8 +10,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from loessmodel.errors import InputError, Problems
-from loessmodel.io.toml import read_toml
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.toml import read_toml
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.schema import Project
 from loessmodel.project.values import suggestion

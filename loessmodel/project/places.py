@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from loessmodel.io.sources import ObservedSource
+from loessmodel.base.settings import InputPath, Settings
 from loessmodel.project.values import Name
-from loessmodel.settings import InputPath, Settings
+from loessmodel.tables.sources import ObservedSource
 from loessmodel.terrain.settings import CrsText
 
 

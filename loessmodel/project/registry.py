@@ -1,9 +1,19 @@
-"""Every parameter: its unit, default, limits and meaning. The schema, the output and the docs read this."""
+"""Every parameter: its unit, default, limits and meaning, and its value in each shipped class.
+
+The schema, the output and the docs read this.
+"""
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
+from loessmodel.base.files import shipped
+from loessmodel.base.toml import read_toml
+
+Kind = Literal["land_use", "soil"]
+KINDS: tuple[Kind, Kind] = ("land_use", "soil")
+DEFAULT_CLASS = {"land_use": "bare", "soil": "loess"}
 Stage = Literal["runoff", "sediment"]
 
 
@@ -18,7 +28,7 @@ class Parameter:
     log: bool = False  # search on a logarithmic scale
     symbol: str = ""  # in Lu et al. (2023), for the parameters that they calibrate
 
-    def objection(self, lowest: float, highest: float) -> str | None:
+    def problem(self, lowest: float, highest: float) -> str | None:
         """Why values between these two cannot be used, if so."""
         low, high = self.limits
         slack = 1e-6 * abs(high)  # fields are kept in single precision
@@ -104,3 +114,14 @@ PARAMETERS = {
 # fmt: on
 
 PAPER_PARAMETERS = [name for name, parameter in PARAMETERS.items() if parameter.symbol]
+
+
+@cache
+def shipped_classes(kind: Kind) -> dict[str, dict[str, float]]:
+    """Each class's parameter values."""
+    tables = read_toml(shipped("parameters") / f"{kind}.toml")
+    return {
+        name: {key: value for key, value in table.items() if key != "source"}
+        for name, table in tables.items()
+        if name != "format"
+    }

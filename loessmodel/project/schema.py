@@ -4,52 +4,26 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from loessmodel.io.sources import TimeZone, WeatherSource
+from loessmodel.base.settings import Settings
 from loessmodel.project.calibration import Calibration
+from loessmodel.project.catchment import Catchment
 from loessmodel.project.changes import DatedChange, Scenario
-from loessmodel.project.events import Baseflow, Event, Rain, SpinUp
+from loessmodel.project.events import Baseflow, Event, SpinUp
 from loessmodel.project.places import CheckDam, Observed, Point
+from loessmodel.project.rain import Rain
 from loessmodel.project.values import (
-    ClassCodes,
     Format,
-    LandUseMap,
     Name,
-    NdviMap,
     ParameterValues,
-    SoilMap,
     Step,
-    TerraceMap,
     folder_name,
     suggestion,
 )
-from loessmodel.settings import Settings
-from loessmodel.terrain.settings import TerrainSettings
+from loessmodel.tables.sources import TimeZone, WeatherSource
 
 BASELINE, OUTLET = "baseline", "outlet"
-
-
-class Catchment(TerrainSettings):
-    """The basin and its maps. Maps may have any CRS, extent and cell size."""
-
-    land_use: LandUseMap | None = None
-    """A raster of codes, or the name of one class. Left out: bare."""
-    land_use_classes: ClassCodes | None = None
-    """The codes of each class, such as { forest = [6, 8], crop = 33 }; or a table with the columns `code` and
-    `class`, and any parameters to set by code."""
-    soil: SoilMap | None = None
-    """A raster of codes, or the name of one class. Left out: loess."""
-    soil_classes: ClassCodes | None = None
-    """As `land_use_classes`."""
-    ndvi: NdviMap | None = None
-    """A raster, or one value. Left out: the value of each land use."""
-    ndvi_scale: PositiveFloat | None = None
-    """Multiplies an NDVI stored as integers, such as 0.0001."""
-    terraces: TerraceMap | None = None
-    """A raster of terraced shares, polygons, or one share."""
-    latitude: float | None = Field(None, ge=-90, le=90)
-    """Degrees north, for evapotranspiration where the DEM has no CRS."""
 
 
 class RunSettings(Settings):

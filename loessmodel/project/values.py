@@ -11,9 +11,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo
 
-from loessmodel.project.classes import Kind, shipped_classes
-from loessmodel.project.registry import PARAMETERS
-from loessmodel.settings import listed, locate, parse_duration
+from loessmodel.base.settings import listed, locate, parse_duration
+from loessmodel.project.registry import PARAMETERS, Kind, shipped_classes
 
 FORMAT = 1
 
@@ -82,8 +81,8 @@ ParameterValue = float | Path | dict[str, float] | Scaled
 def _number_for(name: str, value: Any) -> float:
     if not is_number(value):
         raise ValueError(f"{name} must be a number, not {value!r}")
-    if objection := PARAMETERS[name].objection(value, value):
-        raise ValueError(f"{name} = {objection}")
+    if problem := PARAMETERS[name].problem(value, value):
+        raise ValueError(f"{name} = {problem}")
     return float(value)
 
 
@@ -113,14 +112,14 @@ def _parameter_value(name: str, value: Any, info: ValidationInfo) -> ParameterVa
 def _parameter_values(values: Any, info: ValidationInfo) -> dict[str, ParameterValue]:
     if not isinstance(values, dict):
         raise ValueError("this must be a table of parameters")
-    checked, objections = {}, []
+    checked, problems = {}, []
     for name, value in values.items():
         try:
             checked[name] = _parameter_value(check_parameter_name(name), value, info)
         except ValueError as error:
-            objections.append(str(error))
-    if objections:
-        raise ValueError("\n".join(objections))
+            problems.append(str(error))
+    if problems:
+        raise ValueError("\n".join(problems))
     return checked
 
 

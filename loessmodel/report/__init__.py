@@ -1,1 +1,1 @@
-"""Figures and HTML pages."""
+"""The HTML page and the look of figures, which every study uses."""

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-Layout = Literal["constrained", "compressed"] | None
+FigureLayout = Literal["constrained", "compressed"] | None
 
 WATER, SEDIMENT, OBSERVED, RAIN, MUTED = "#1f6fb2", "#b8662a", "#1c1c1c", "#7fb2d6", "#8a8f98"
 PALETTE = [WATER, SEDIMENT, "#2f8f5b", "#8e5ba6", "#c9a227", "#c44b5f", "#3aa6a6", MUTED]
@@ -33,7 +33,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def styled_figure(width: float, height: float, *, layout: Layout = "constrained") -> Iterator[Figure]:
+def styled_figure(width: float, height: float, *, layout: FigureLayout = "constrained") -> Iterator[Figure]:
     """A figure, sized in inches, with our style in force until the block ends.
 
     Mathtext is off: label logarithmic axes with a plain formatter.

@@ -13,8 +13,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
-from loessmodel.messages import Message
-from loessmodel.report.figures import Layout, as_data_url, styled_figure
+from loessmodel.base.messages import Message
+from loessmodel.report.figures import FigureLayout, as_data_url, styled_figure
 from loessmodel.version import __version__
 
 
@@ -80,7 +80,7 @@ class Page:
 
     @contextmanager
     def figure(
-        self, caption: str, width: float = 9.5, height: float = 4.0, *, layout: Layout = "constrained"
+        self, caption: str, width: float = 9.5, height: float = 4.0, *, layout: FigureLayout = "constrained"
     ) -> Iterator[Figure]:
         """Yields a figure to draw on, and adds it to the page when the block ends."""
         with styled_figure(width, height, layout=layout) as figure:

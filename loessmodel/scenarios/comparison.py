@@ -1,18 +1,23 @@
-"""The runs that a comparison needs, and the tables made from them."""
+"""The runs that a comparison needs, how a worker makes one, and the tables made from them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from loessmodel.messages import warn
+from loessmodel.base.messages import warn
+from loessmodel.base.units import HECTARE
+from loessmodel.engine.engine import Engine
+from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.schema import BASELINE, OUTLET
-from loessmodel.scenarios.measures import Steps, treated_cells
-from loessmodel.scenarios.shapley import shapley, subsets
-from loessmodel.scenarios.study import Job, Study
-from loessmodel.simulation.simulate import Simulation
-from loessmodel.units import HECTARE
+from loessmodel.scenarios.measures import Catalogue, MeasureSteps, treated_cells
+from loessmodel.scenarios.subbasins import Subbasins
+from loessmodel.simulation.load import with_parameters
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.simulate import Simulation, simulate
+from loessmodel.statistics.shapley import shapley, subsets
 
 OUTCOMES = {
     "runoff": "runoff_mm",
@@ -22,7 +27,9 @@ OUTCOMES = {
 }
 _MOST_MEASURES = 6  # their shares take 2**6 runs of each event
 
-Outcomes = Mapping[tuple[Steps, int, int | None], Mapping[str, float]]  # by steps, event and parameter set
+Outcomes = Mapping[
+    tuple[MeasureSteps, int, int | None], Mapping[str, float]
+]  # by steps, event and parameter set
 
 
 def outcomes_of(simulation: Simulation) -> dict[str, float]:
@@ -34,17 +41,57 @@ def _percent(after: float, before: float) -> float:
     return 100 * (after / before - 1) if before else (np.nan if after else 0.0)
 
 
+class Job(NamedTuple):
+    steps: MeasureSteps
+    event: int
+    near_best: int | None = None  # which such parameter set, in place of the best
+    is_reported: bool = False  # and so needs its maps
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    model: Model
+    catalogue: Catalogue
+    subbasins: Subbasins
+    engine: Engine  # one cut of the network for all, so that equal conditions give equal results
+    threads: int
+
+    @classmethod
+    def prepare(cls, model: Model, catalogue: Catalogue, threads: int) -> "Study":
+        subbasins = Subbasins.of(model.terrain)
+        dams = [dam.cell for step in catalogue.steps for dam in step.dams]
+        return cls(model, catalogue, subbasins, model.engine_with([*subbasins.outlets, *dams]), threads)
+
+
+def run_job(study: Study, job: Job) -> Simulation:
+    model = study.model
+    if job.near_best is not None and (file := model.parameter_file):
+        values = file.parameters | file.near_best[job.near_best]
+        model = with_parameters(model, ParameterFile.model_construct(parameters=values, fit=file.fit))
+    conditions = study.catalogue.apply(model.conditions, job.steps)
+    event = model.events[job.event].under(conditions, model.weather)
+    return simulate(
+        study.engine,
+        event,
+        conditions,
+        model.gauges,
+        threads=study.threads,
+        with_maps=job.is_reported,
+        tallied=study.subbasins.outlets.tolist(),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     study: Study
     near_best: int  # how many such sets to run
 
     @property
-    def steps(self) -> dict[str, Steps]:
+    def steps(self) -> dict[str, MeasureSteps]:
         catalogue = self.study.catalogue
         return {BASELINE: frozenset()} | {name: catalogue.steps_of(name) for name in catalogue.measures}
 
-    def _combined(self) -> Iterator[tuple[str, dict[str, Steps]]]:
+    def _combined(self) -> Iterator[tuple[str, dict[str, MeasureSteps]]]:
         for name, measures in self.study.catalogue.measures.items():
             if len(measures) > _MOST_MEASURES:
                 warn(

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loessmodel.catchment.changes import apply_change, select
-from loessmodel.catchment.conditions import Conditions
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import warn
+from loessmodel.catchment.conditions import Conditions, apply_change, select
 from loessmodel.catchment.places import Dam, place_dams, require_apart
-from loessmodel.errors import InputError, Problems
-from loessmodel.messages import warn
 from loessmodel.project.changes import Scenario
 from loessmodel.project.field import Field
 from loessmodel.simulation.model import Model
@@ -16,11 +15,11 @@ from loessmodel.simulation.model import Model
 _KEYS = [key for key in Scenario.model_fields if key not in ("name", "where", "combine")]
 _TERRACE_SETTINGS = ("terrace_intact_share", "bund_height", "terrace_drain_rate")
 
-Steps = frozenset[int]  # positions in `Catalogue.steps`
+MeasureSteps = frozenset[int]  # positions in `Catalogue.steps`
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class MeasureStep:
     key: str
     change: Scenario  # with that one key
     dams: tuple[Dam, ...] = ()
@@ -28,13 +27,13 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    steps: list[Step]
-    measures: dict[str, dict[str, Steps]]  # by scenario and measure
+    steps: list[MeasureStep]
+    measures: dict[str, dict[str, MeasureSteps]]  # by scenario and measure
 
-    def steps_of(self, scenario: str) -> Steps:
+    def steps_of(self, scenario: str) -> MeasureSteps:
         return frozenset().union(*self.measures[scenario].values())
 
-    def apply(self, baseline: Conditions, chosen: Steps) -> Conditions:
+    def apply(self, baseline: Conditions, chosen: MeasureSteps) -> Conditions:
         """Steps go by kind and then as the file defines them, whatever order a combination lists them in."""
         conditions = baseline
         for position in sorted(
@@ -60,15 +59,15 @@ class Catalogue:
 
 def prepare_scenarios(model: Model) -> Catalogue:
     """Reads every file that the scenarios name, and reports all that is wrong with them."""
-    steps: list[Step] = []
-    own: dict[str, dict[str, Steps]] = {}
+    steps: list[MeasureStep] = []
+    own: dict[str, dict[str, MeasureSteps]] = {}
     problems = Problems(model.file)
     for scenario in model.project.scenarios:
         own[scenario.name] = {}
         for key in (key for key in _KEYS if getattr(scenario, key) is not None):
             change = scenario.model_copy(update={other: None for other in _KEYS if other != key})
             with problems.gather():
-                steps.append(Step(key, change, place_dams(change.dams or (), model.terrain)))
+                steps.append(MeasureStep(key, change, place_dams(change.dams or (), model.terrain)))
                 own[scenario.name][key] = frozenset({len(steps) - 1})
     measures = {
         scenario.name: {part: frozenset().union(*own[part].values()) for part in scenario.combine}

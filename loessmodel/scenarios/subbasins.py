@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from loessmodel.base.units import HECTARE, KM2
 from loessmodel.engine.layout import trace_to_exits
 from loessmodel.simulation.simulate import Simulation
 from loessmodel.terrain.terrain import Terrain
-from loessmodel.units import HECTARE, KM2
 
 _SMALLEST_TRIBUTARY = 1 / 30  # of the basin
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.limits import require_memory
+from loessmodel.base.messages import note
 from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.land import Land, read_land
 from loessmodel.catchment.places import Dam, locate_places, place_dams, require_apart
-from loessmodel.errors import InputError, Problems
-from loessmodel.forcing.clock import Pace
-from loessmodel.limits import require_memory
-from loessmodel.messages import note
+from loessmodel.forcing.clock import StepRules
+from loessmodel.forcing.records import ProjectRecords
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.load import (
     PathLike,
@@ -24,7 +25,7 @@ from loessmodel.project.registry import PAPER_PARAMETERS
 from loessmodel.project.schema import OUTLET, Project
 from loessmodel.project.values import ParameterValue, suggestion
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.records import Records
+from loessmodel.simulation.start import read_initial_state
 from loessmodel.terrain.cell_network import Network
 from loessmodel.terrain.prepare import prepare_terrain
 from loessmodel.terrain.terrain import Terrain
@@ -61,7 +62,7 @@ def load_model(
     if path:
         with problems.gather():
             given = load_parameters(path, data)
-    records = Records(settings, problems)
+    records = ProjectRecords(settings, problems)
     with problems.gather():
         terrain = prepare_terrain(settings.catchment)
         require_room(terrain.size)
@@ -94,10 +95,13 @@ def load_model(
     if records.is_whole and gauges:
         with problems.gather():
             weather = records.weather(terrain)
-        pace = _choose_pace(settings, terrain)
+        step_rules = _choose_step_rules(settings, terrain)
         for each in chosen:
             with problems.gather():
-                events.append(records.set_up(each, terrain, weather, pace, gauges, dams))
+                setup = records.set_up(each, terrain, weather, step_rules, gauges)
+                if each.initial_state:
+                    setup = replace(setup, saved=read_initial_state(each, Network.of(terrain), dams))
+                events.append(setup)
     problems.raise_if_any()
     if given:
         events = [each.with_fitted_wetness(given.fit.initial_wetness) for each in events]
@@ -117,15 +121,15 @@ def with_parameters(model: Model, file: ParameterFile) -> Model:
     return replace(model, conditions=conditions, events=events, parameter_file=file)
 
 
-def _choose_pace(project: Project, terrain: Terrain) -> Pace:
+def _choose_step_rules(project: Project, terrain: Terrain) -> StepRules:
     if project.run.routing_step:
-        return Pace.fixed(project.run.routing_step.total_seconds())
-    pace = Pace.automatic(Network.of(terrain))
+        return StepRules.fixed(project.run.routing_step.total_seconds())
+    rules = StepRules.automatic(Network.of(terrain))
     note(
-        f"In heavy rain the routing step is {pace.land:.0f} s on hillslopes and {pace.channel:.0f} s in "
+        f"In heavy rain the routing step is {rules.land:.0f} s on hillslopes and {rules.channel:.0f} s in "
         "channels. It is longer in light rain and in recession."
     )
-    return pace
+    return rules
 
 
 def _place_gauges(project: Project, terrain: Terrain) -> dict[str, int]:

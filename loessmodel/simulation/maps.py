@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from loessmodel.base.units import HECTARE, MM, TONNE
 from loessmodel.engine.run import Run
-from loessmodel.io.netcdf import maps_dataset
+from loessmodel.results.netcdf import maps_dataset
 from loessmodel.terrain.terrain import Terrain
-from loessmodel.units import HECTARE, MM, TONNE
 
 if TYPE_CHECKING:
     import xarray as xr

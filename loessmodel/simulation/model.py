@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from loessmodel.base.files import file_hash
 from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.land import Land
 from loessmodel.engine.engine import Engine
+from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.weather import Weather
-from loessmodel.io.output import file_hash
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.load import input_files
 from loessmodel.project.schema import Project
-from loessmodel.simulation.events import EventSetup
 from loessmodel.terrain.cell_network import Network
 from loessmodel.terrain.terrain import Terrain
 
@@ -55,7 +55,7 @@ class Model:
             hashes[name if name not in hashes else str(file)] = file_hash(file)
         return hashes
 
-    def standing_of(self, event: EventSetup) -> str:
+    def fit_or_prediction(self, event: EventSetup) -> str:
         """Whether scores on the event show a fit or a prediction, as far as the parameter file tells."""
         if not (self.parameter_file and self.parameter_file.fit.events):
             return "with parameters as given"

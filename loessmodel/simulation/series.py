@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from loessmodel.simulation.observed import COLUMNS
+from loessmodel.forcing.observed import COLUMNS
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class OutputSeries:
     """Totals between `edges` (s): rain and ET0 in mm, and what passes each gauge in m3 and kg."""
 
     edges: np.ndarray

@@ -6,25 +6,24 @@ from functools import lru_cache
 
 import numpy as np
 
+from loessmodel.base.messages import progress
+from loessmodel.base.units import TONNE
 from loessmodel.catchment.conditions import Conditions
 from loessmodel.engine.balance import Balance
 from loessmodel.engine.dams import SILT, TRAPPED
 from loessmodel.engine.engine import Engine
 from loessmodel.engine.run import Run
-from loessmodel.io.state_file import SavedState
-from loessmodel.messages import progress
+from loessmodel.forcing.events import EventSetup
 from loessmodel.processes.settling import BULK_DENSITY
-from loessmodel.simulation.events import EventSetup
+from loessmodel.results.state_file import SavedState
 from loessmodel.simulation.maps import cell_values
-from loessmodel.simulation.restart import to_saved
-from loessmodel.simulation.series import Series
-from loessmodel.simulation.start import Ground, initial_state, initial_steps, spin_up_blocks
-from loessmodel.units import TONNE
+from loessmodel.simulation.series import OutputSeries
+from loessmodel.simulation.start import LandFields, initial_state, initial_steps, spin_up_blocks, to_saved
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    series: Series
+    series: OutputSeries
     balance: dict[str, float]
     cells: dict[str, np.ndarray]  # the maps, as one value for each cell
     dams: dict[str, dict[str, float]]
@@ -43,7 +42,7 @@ def simulate(
     with_maps: bool = True,
     with_state: bool = False,
     tallied: Sequence[int] = (),
-    on_rows: Callable[[Series], None] | None = None,
+    on_rows: Callable[[OutputSeries], None] | None = None,
 ) -> Simulation:
     """`gauges` are stops of the engine, the outlet first.
 
@@ -52,23 +51,23 @@ def simulate(
     period, dams = event.period, conditions.dams
 
     @lru_cache(maxsize=1)
-    def ground_in(era: int) -> Ground:
+    def land_in(era: int) -> LandFields:
         fields = conditions.fields(era)
-        return Ground(fields, engine.arrange(fields))
+        return LandFields(fields, engine.arrange(fields))
 
-    def ground_at(moment: int) -> Ground:
-        return ground_in(conditions.era(moment))
+    def land_at(moment: int) -> LandFields:
+        return land_in(conditions.era(moment))
 
     spin_up = ((block.start, engine.plan(block)) for block in spin_up_blocks(event, conditions.dates))
-    state = initial_state(engine, event, dams, ground_at, spin_up, threads)
-    ground = ground_at(period.start)
-    parameters = {name: field.mean for name, field in ground.fields.items()}
+    state = initial_state(engine, event, dams, land_at, spin_up, threads)
+    land = land_at(period.start)
+    parameters = {name: field.mean for name, field in land.fields.items()}
     if event.wetness is not None:
         parameters["initial_wetness"] = event.wetness
-    series, steps = Series.empty(period.edges(), list(gauges)), initial_steps(event)
+    series, steps = OutputSeries.empty(period.edges(), list(gauges)), initial_steps(event)
     stops, tallies = [*gauges.values(), *tallied], np.zeros(len(tallied))
     with (
-        Run(engine, ground.inputs, state, dams, threads=threads) as run,
+        Run(engine, land.inputs, state, dams, threads=threads) as run,
         progress(event.name, period.end - period.start) as advance,
     ):
         balance, loose_at_start = Balance(run), state["loose"].copy()
@@ -76,7 +75,7 @@ def simulate(
             rows = series.between(window.edges[0], window.edges[-1])
             passed = np.zeros((len(stops), 2, rows.rain.size))
             for block in window.blocks:
-                run.inputs = ground_at(block.start).inputs
+                run.inputs = land_at(block.start).inputs
                 run.advance(engine.plan(block), stops, passed)
                 advance(block.duration.sum())
             rows.rain[:], rows.reference_et[:], rows.passed[:] = (

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from loessmodel.base.units import KM2, MM, TONNE
+from loessmodel.forcing.events import EventSetup
 from loessmodel.project.schema import OUTLET
-from loessmodel.simulation.events import EventSetup
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.series import Series
+from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.simulate import Simulation
-from loessmodel.units import KM2, MM, TONNE
 
 
-def gauge_figures(series: Series, event: EventSetup, gauge: str, area: float) -> dict[str, Any]:
+def gauge_figures(series: OutputSeries, event: EventSetup, gauge: str, area: float) -> dict[str, Any]:
     """Totals, peaks and any scores at a gauge that drains `area` m2."""
     water, sediment = series.passed[series.gauges.index(gauge)].sum(axis=1)
     discharge = series.rate(gauge, "discharge")
@@ -41,12 +41,12 @@ def summarise(model: Model, event: EventSetup, simulation: Simulation) -> dict[s
         "end": end,
         **figures.pop(OUTLET),
         **simulation.balance,
-        "scores_are": model.standing_of(event) if event.observed else None,
+        "scores_are": model.fit_or_prediction(event) if event.observed else None,
         "initial_state": event.initial_state,
         "outlet_moved_m": model.terrain.outlet_moved_m,
         "cells": model.terrain.size,
         "output_step_s": event.period.output_step,
-        "routing_step_s": {"land": event.period.pace.land, "channel": event.period.pace.channel},
+        "routing_step_s": {"land": event.period.step_rules.land, "channel": event.period.step_rules.channel},
         "points": figures,
         "dams": simulation.dams,
         "parameters": simulation.parameters,

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import ndimage
 
 from loessmodel.forcing.rain import triangle
-from loessmodel.io.grid import Grid
-from loessmodel.io.rasters import write_geotiff
-from loessmodel.io.writers import write_csv
+from loessmodel.gis.grid import Grid
+from loessmodel.gis.rasters import write_geotiff
+from loessmodel.results.writers import write_csv
 from loessmodel.synthetic.landscape import synthetic_dem
 
 FOREST, GRASS, BARE, CROP, URBAN = 1, 2, 3, 4, 6

@@ -11,10 +11,11 @@ from affine import Affine
 from pyproj import CRS
 from scipy import ndimage
 
-from loessmodel.io.grid import Grid
-from loessmodel.messages import silence
-from loessmodel.terrain.terrain import Terrain, terrain_from_dem
-from loessmodel.units import KM2
+from loessmodel.base.messages import silence
+from loessmodel.base.units import KM2
+from loessmodel.gis.grid import Grid
+from loessmodel.terrain.delineate import terrain_from_dem
+from loessmodel.terrain.terrain import Terrain
 
 _WEST, _NORTH, _CRS, _OUTLET_ELEVATION = 330_000.0, 4_080_000.0, "EPSG:32649", 950.0
 _LEAF_SHARE = 0.7  # of the grid that the basin covers

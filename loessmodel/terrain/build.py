@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from loessmodel.errors import InputError
-from loessmodel.io.crs import could_be_degrees, horizontal_crs, transform_points
-from loessmodel.io.grid import Grid
-from loessmodel.io.raster import Raster
-from loessmodel.io.rasters import open_raster
-from loessmodel.io.vectors import read_points
-from loessmodel.messages import note
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
+from loessmodel.gis.crs import could_be_degrees, horizontal_crs, transform_points
+from loessmodel.gis.grid import Grid, Raster
+from loessmodel.gis.rasters import open_raster
+from loessmodel.gis.vectors import read_points
 from loessmodel.terrain.delineate import delineate
 from loessmodel.terrain.dem import open_dem, read_elevations, working_grid
 from loessmodel.terrain.directions import read_directions

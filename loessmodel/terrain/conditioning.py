@@ -7,7 +7,7 @@ from importlib.metadata import version
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from loessmodel.compiled import keep_compiled
+from loessmodel.base.compiled import keep_compiled
 
 
 @cache

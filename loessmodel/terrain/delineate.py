@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from loessmodel.errors import InputError
-from loessmodel.io.crs import LONGITUDE_LATITUDE, transform_points
-from loessmodel.io.grid import Grid
-from loessmodel.limits import MAX_BASIN_CELLS, require_at_most
-from loessmodel.messages import note, warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.limits import MAX_BASIN_CELLS, require_at_most
+from loessmodel.base.messages import note, warn
+from loessmodel.gis.crs import (
+    LONGITUDE_LATITUDE,
+    transform_points,
+)
+from loessmodel.gis.grid import Grid
 from loessmodel.terrain import network
 from loessmodel.terrain.conditioning import close_holes, fill_depressions
 from loessmodel.terrain.network import COLUMN_STEP, NO_DATA, ROW_STEP, SINK
@@ -201,3 +204,15 @@ def _latitude(grid: Grid) -> float | None:
     if grid.crs is None:
         return None
     return float(transform_points(grid.x.mean(), grid.y.mean(), grid.crs, LONGITUDE_LATITUDE)[1])
+
+
+def terrain_from_dem(
+    elevation: np.ndarray,
+    grid: Grid,
+    outlet: tuple[float, float] | None = None,
+    channel_area_km2: float | None = None,
+) -> Terrain:
+    """The basin above `outlet` (left out: the largest) on a 2-D array of metres, NaN for no data."""
+    if elevation.shape != grid.shape:
+        raise ValueError(f"the elevations have the shape {elevation.shape}, and the grid {grid.shape}")
+    return delineate(np.array(elevation, np.float32, order="C"), grid, outlet, channel_area_km2)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from affine import Affine
 
-from loessmodel.errors import InputError
-from loessmodel.io.crs import (
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
+from loessmodel.gis.crs import (
     LONGITUDE_LATITUDE,
     could_be_degrees,
     crs_name,
@@ -17,10 +18,8 @@ from loessmodel.io.crs import (
     same_crs,
     transform_points,
 )
-from loessmodel.io.grid import Grid, apply_transform
-from loessmodel.io.raster import Raster, require_readable_size
-from loessmodel.io.rasters import open_raster
-from loessmodel.messages import note, warn
+from loessmodel.gis.grid import Grid, Raster, apply_transform, require_readable_size
+from loessmodel.gis.rasters import open_raster
 from loessmodel.terrain.resample import resample
 
 _BYTES_PER_CELL = 120  # the peak while a terrain is prepared, if the basin fills the DEM

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from loessmodel.errors import InputError
-from loessmodel.io.grid import Grid
-from loessmodel.io.raster import Raster
-from loessmodel.messages import note
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
+from loessmodel.gis.grid import Grid, Raster
 from loessmodel.terrain.network import COLUMN_STEP, NO_DATA, ROW_STEP, SINK
 from loessmodel.terrain.resample import resample
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from affine import Affine
 
-from loessmodel.errors import InputError
-from loessmodel.io.raster import Raster
-from loessmodel.io.rasters import open_raster
-from loessmodel.io.vectors import is_vector_file, read_polygons
-from loessmodel.messages import note, warn
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
+from loessmodel.gis.grid import Raster
+from loessmodel.gis.rasters import open_raster
+from loessmodel.gis.vectors import is_vector_file, read_polygons
 from loessmodel.terrain.resample import lies_elsewhere, resample, with_crs
 from loessmodel.terrain.terrain import Terrain
 

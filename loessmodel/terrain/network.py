@@ -6,7 +6,7 @@ is a position in `ROW_STEP` and `COLUMN_STEP`.
 
 import numpy as np
 
-from loessmodel.compiled import kernel
+from loessmodel.base.compiled import kernel
 
 # East, south, west, north, then the diagonals: of two equal slopes the shorter step wins.
 ROW_STEP = np.array([0, 1, 0, -1, 1, 1, -1, -1])

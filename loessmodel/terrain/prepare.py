@@ -12,12 +12,11 @@ from pathlib import Path
 import numpy as np
 from affine import Affine
 
-from loessmodel.cache import cache_folder
-from loessmodel.io.grid import Grid
-from loessmodel.io.output import file_hash
-from loessmodel.io.plain_grids import rivertools_info
-from loessmodel.io.raster import local_file
-from loessmodel.messages import Message, collect_messages, say
+from loessmodel.base.cache import cache_folder
+from loessmodel.base.files import file_hash, local_file
+from loessmodel.base.messages import Message, collect_messages, say
+from loessmodel.gis.grid import Grid
+from loessmodel.gis.plain_grids import rivertools_info
 from loessmodel.terrain.settings import TerrainSettings
 from loessmodel.terrain.terrain import Terrain
 
@@ -64,7 +63,7 @@ def _companions(path: Path) -> list[Path]:
 
 def _key(settings: TerrainSettings) -> str:
     package = Path(__file__).parents[1]
-    code = sorted([*package.glob("terrain/*.py"), *package.glob("io/*.py")])
+    code = sorted(file for name in ("base", "gis", "terrain") for file in (package / name).glob("*.py"))
     parts: list[object] = [file_hash(file) for file in code]
     for name in TerrainSettings.model_fields:  # a subclass' fields do not shape the terrain
         value = getattr(settings, name)

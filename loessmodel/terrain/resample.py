@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 from affine import Affine
 
-from loessmodel.errors import InputError
-from loessmodel.io.crs import crs_name, parse_crs, same_crs, transform_points
-from loessmodel.io.grid import Grid, apply_transform, shifted
-from loessmodel.io.raster import Raster
-from loessmodel.messages import note
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
+from loessmodel.gis.crs import crs_name, parse_crs, same_crs, transform_points
+from loessmodel.gis.grid import Grid, Raster, apply_transform, shifted
 
 _ANY_PLANE = 'LOCAL_CS["plane",UNIT["metre",1]]'
 

@@ -11,7 +11,7 @@ from pydantic import (
     field_validator,
 )
 
-from loessmodel.settings import InputPath, Settings
+from loessmodel.base.settings import InputPath, Settings
 
 CrsText = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if type(crs) is int else crs)]
 

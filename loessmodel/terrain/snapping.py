@@ -1,16 +1,13 @@
 """Moving an outlet, a gauge or a dam onto the stream that it stands on."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from loessmodel.errors import InputError
-from loessmodel.io.grid import Grid
-from loessmodel.messages import note, warn
-
-if TYPE_CHECKING:
-    from loessmodel.terrain.terrain import Terrain
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note, warn
+from loessmodel.gis.grid import Grid
+from loessmodel.terrain.terrain import Terrain
 
 _SEARCH_M, _SEARCH_CELLS = 500.0, 5  # the larger holds; twice as far if the drainage area is known
 _CLOSE_CELLS = 3
@@ -105,7 +102,8 @@ def snap_outlet(
     return _report(near, _choose(near, is_channel, grid, "the outlet", area_km2), grid, "the outlet")
 
 
-def snap_to_channel(terrain: "Terrain", x: float, y: float, name: str, area_km2: float | None) -> int:
+def snap_to_channel(terrain: Terrain, x: float, y: float, name: str, area_km2: float | None = None) -> int:
+    """The channel cell for a gauge or a dam at x, y on the grid. Says how far the point moved."""
     radius = _search_radius(terrain.grid, area_km2)
     channel = np.flatnonzero(terrain.is_channel)
     distance = np.hypot(terrain.x[channel] - x, terrain.y[channel] - y)

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loessmodel.errors import InputError
-from loessmodel.io.crs import could_be_degrees, horizontal_crs, parse_crs, transform_points
-from loessmodel.io.grid import Grid
-from loessmodel.terrain.snapping import snap_to_channel
+from loessmodel.base.errors import InputError
+from loessmodel.gis.crs import could_be_degrees, horizontal_crs, parse_crs, transform_points
+from loessmodel.gis.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +61,6 @@ class Terrain:
         """Coordinates in `crs` (left out: that of the DEM's file) as coordinates on the grid."""
         return to_grid_crs(x, y, crs or self.dem_crs, self.grid)
 
-    def snap_to_channel(self, x: float, y: float, name: str, area_km2: float | None = None) -> int:
-        """The channel cell for a gauge or a dam at x, y on the grid. Says how far the point moved."""
-        return snap_to_channel(self, float(x), float(y), name, area_km2)
-
 
 def to_grid_crs(x: ArrayLike, y: ArrayLike, crs: str | None, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     crs = horizontal_crs(crs) if crs != grid.crs else crs
@@ -79,17 +74,3 @@ def to_grid_crs(x: ArrayLike, y: ArrayLike, crs: str | None, grid: Grid) -> tupl
             remedy="Write longitude first, then latitude, or name the CRS that they are in.",
         )
     return transform_points(x, y, crs, grid.crs)
-
-
-def terrain_from_dem(
-    elevation: np.ndarray,
-    grid: Grid,
-    outlet: tuple[float, float] | None = None,
-    channel_area_km2: float | None = None,
-) -> Terrain:
-    """The basin above `outlet` (left out: the largest) on a 2-D array of metres, NaN for no data."""
-    from loessmodel.terrain.delineate import delineate
-
-    if elevation.shape != grid.shape:
-        raise ValueError(f"the elevations have the shape {elevation.shape}, and the grid {grid.shape}")
-    return delineate(np.array(elevation, np.float32, order="C"), grid, outlet, channel_area_km2)

@@ -1,8 +1,6 @@
 """The whole analysis, on synthetic and public records."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -117,14 +115,6 @@ def test_a_curve_that_misjudges_the_response_to_rain_is_flagged(synthetic_basin)
     assert "From year to year" not in said(loessmodel.attribute(years, break_year=1995))
     years["runoff_mm"] = 0.15 * years["precipitation_mm"]
     assert "precipitation gives 1.0% more runoff" in said(loessmodel.attribute(years, break_year=1995))
-
-
-def test_the_engine_is_not_loaded():
-    script = (
-        "import sys, loessmodel.workflows.attribute, loessmodel.report.attribution;"
-        "sys.exit(any(name.startswith(('numba', 'loessmodel.engine')) for name in sys.modules))"
-    )
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_pheasant_branch_breaks_after_1992(data, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from loessmodel import InputError
 from loessmodel.attribution.breaks import find_break
-from loessmodel.messages import collect_messages
+from loessmodel.base.messages import collect_messages
 
 YEARS = np.arange(1981, 2021)
 

@@ -9,7 +9,7 @@ from loessmodel.attribution import budyko_runoff
 from loessmodel.attribution.indices import CLIMATE_INDICES
 from loessmodel.attribution.regression import fit_seasons, select_stepwise
 from loessmodel.attribution.shares import budyko_shares, resample
-from loessmodel.messages import collect_messages
+from loessmodel.base.messages import collect_messages
 
 LAW = {"runoff_mm": 1.1, "precipitation_ratio": -0.3, "pet_post_mm": 0.5, "rainless_days": -0.8}
 

@@ -3,7 +3,7 @@ import pytest
 
 from loessmodel import InputError
 from loessmodel.attribution.seasons import Seasons, list_years
-from loessmodel.messages import collect_messages
+from loessmodel.base.messages import collect_messages
 
 
 def test_the_papers_seasons():

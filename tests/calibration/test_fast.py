@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from loessmodel import InputError
+from loessmodel.base.messages import collect_messages
 from loessmodel.calibration.fast import fast_indices, fast_runs
 from loessmodel.calibration.space import Range
-from loessmodel.messages import collect_messages
-from loessmodel.workers import open_workers
+from loessmodel.parallel.workers import open_workers
 
 # The partial variances of the Ishigami function with a = 7 and b = 0.1.
 V1, V2, V13 = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * math.pi**8 * 8 / 225

@@ -10,10 +10,10 @@ import pytest
 from scipy.signal import lfilter
 
 from loessmodel import InputError
+from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.search import minimise
 from loessmodel.calibration.space import Range
-from loessmodel.io.run_log import RunLog
-from loessmodel.workers import open_workers
+from loessmodel.parallel.workers import open_workers
 
 RANGES = [Range("x", -2, 2), Range("y", 0.01, 10, log=True)]
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from loessmodel import InputError
-from loessmodel.catchment.changes import apply_change
+from loessmodel.catchment.conditions import apply_change
 from loessmodel.project.changes import LandChange
-from loessmodel.project.classes import shipped_classes
+from loessmodel.project.registry import shipped_classes
 from loessmodel.simulation.load import load_model
 from tests.building import START
 

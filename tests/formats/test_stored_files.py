@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import loessmodel
-from loessmodel.io.run_log import RunLog
-from loessmodel.io.series import read_series
+from loessmodel.calibration.run_log import RunLog
+from loessmodel.tables.series import read_series
 
 
 @pytest.fixture(params=["1"])

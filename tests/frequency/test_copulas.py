@@ -3,7 +3,7 @@ import pytest
 import pyvinecopulib as vine
 from scipy import stats
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency import copula_from_tau, fit_copula, make_copula, rank_copulas
 
 IN_VINE = [

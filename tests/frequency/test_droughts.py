@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from loessmodel.base.messages import collect_messages
 from loessmodel.frequency.droughts import default_threshold, drought_sample, natural_flow
-from loessmodel.messages import collect_messages
 
 
 def monthly(*flows):

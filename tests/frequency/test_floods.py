@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import collect_messages
 from loessmodel.frequency.floods import flood_sample
-from loessmodel.messages import collect_messages
 
 
 def river(floods, base=0.0, end="2003-12-31"):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency import Marginal, fit_marginal, rank_marginals
 from loessmodel.frequency.marginal_ranking import spread_ties
 from loessmodel.frequency.marginals import fit_columns

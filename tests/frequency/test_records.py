@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from loessmodel.frequency.records import Record, monthly_means, observed_share
-from loessmodel.messages import collect_messages
+from loessmodel.base.messages import collect_messages
+from loessmodel.frequency.records import RateRecord, monthly_means, observed_share
 
 
 def random_series(step):
@@ -12,7 +12,7 @@ def random_series(step):
 
 
 def means(series, max_gap_days=7):
-    return monthly_means(Record.of(series), "flow", max_gap_days)
+    return monthly_means(RateRecord.of(series), "flow", max_gap_days)
 
 
 @pytest.mark.parametrize("step", ["10min", "h", "D", "MS", "ME"])

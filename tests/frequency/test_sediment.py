@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.frequency.coupling import mean_period
 from loessmodel.frequency.periods import find_changes, split_years
 from loessmodel.frequency.sediment import Totals

@@ -9,11 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from loessmodel import InputError
-from loessmodel.errors import Problems
-from loessmodel.io.shipped import shipped
-from loessmodel.project.classes import KINDS, shipped_classes
+from loessmodel.base.errors import Problems
+from loessmodel.base.files import shipped
 from loessmodel.project.load import load_parameters, load_project
-from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS
+from loessmodel.project.registry import KINDS, PAPER_PARAMETERS, PARAMETERS, shipped_classes
 from loessmodel.project.values import folder_name
 
 SMALLEST = """format = 1
@@ -100,7 +99,7 @@ def test_the_defaults_are_the_papers_set():
 def test_every_class_has_every_value_within_its_limits(kind):
     for values in shipped_classes(kind).values():
         assert set(values) == {name for name, parameter in PARAMETERS.items() if parameter.default == kind}
-        assert not any(PARAMETERS[name].objection(value, value) for name, value in values.items())
+        assert not any(PARAMETERS[name].problem(value, value) for name, value in values.items())
 
 
 def places_in(content, path=()):

@@ -5,7 +5,7 @@ import pytest
 import rasterio
 from affine import Affine
 
-from loessmodel.messages import collect_messages
+from loessmodel.base.messages import collect_messages
 from loessmodel.terrain import prepare
 from loessmodel.terrain.settings import TerrainSettings
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from affine import Affine
 
-from loessmodel.errors import InputError
-from loessmodel.io.grid import Grid
-from loessmodel.terrain.terrain import terrain_from_dem
+from loessmodel.base.errors import InputError
+from loessmodel.gis.grid import Grid
+from loessmodel.terrain.delineate import terrain_from_dem
 
 
 def from_array(z, dx=30, dy=30, **options):

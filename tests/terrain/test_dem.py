@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from affine import Affine
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 
 
 def assert_is_the_valley(terrain, valley, rel=1e-5):

@@ -5,7 +5,7 @@ import pyproj
 import pytest
 from affine import Affine
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 
 CODES = {"esri": (1, 4, 16), "ldd": (6, 2, 4), "taudem": (1, 7, 5)}  # east, south, west
 

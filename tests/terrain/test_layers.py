@@ -6,7 +6,7 @@ import pytest
 import shapely
 from affine import Affine
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.terrain.layers import align_classes, align_ndvi, align_share, align_values
 
 

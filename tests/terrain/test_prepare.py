@@ -8,9 +8,9 @@ import numpy as np
 import pyproj
 import pytest
 
-from loessmodel.cache import cache_folder
-from loessmodel.errors import InputError
-from loessmodel.messages import collect_messages
+from loessmodel.base.cache import cache_folder
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import collect_messages
 from loessmodel.terrain import build, prepare
 from loessmodel.terrain.layers import align_classes
 

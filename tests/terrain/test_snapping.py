@@ -5,8 +5,9 @@ import pyproj
 import pytest
 from pydantic import ValidationError
 
-from loessmodel.errors import InputError
+from loessmodel.base.errors import InputError
 from loessmodel.terrain.settings import TerrainSettings
+from loessmodel.terrain.snapping import snap_to_channel
 
 ROW_KM2 = 41 * 900 / 1e6
 
@@ -67,11 +68,11 @@ def test_a_malformed_outlet_gives_one_message():
 
 def test_gauges_snap_to_channels(valley, said):
     terrain, (x, y) = valley.prepare(), valley.outlet
-    cell = terrain.snap_to_channel(x - 60, y + 300, "dam A")
+    cell = snap_to_channel(terrain, x - 60, y + 300, "dam A")
     assert (terrain.x[cell], terrain.y[cell]) == (x, y + 300)
     assert "Moved dam A by 60 m" in said()
-    assert terrain.y[terrain.snap_to_channel(x, y + 300, "B", area_km2=45 * ROW_KM2)] == y + 450
+    assert terrain.y[snap_to_channel(terrain, x, y + 300, "B", area_km2=45 * ROW_KM2)] == y + 450
     with pytest.raises(InputError, match=r"no channel.*smaller channel_area_km2"):
-        terrain.snap_to_channel(x + 600, y + 300, "C")
+        snap_to_channel(terrain, x + 600, y + 300, "C")
     with pytest.raises(InputError, match="outside the basin; x and y seem to be swapped"):
-        terrain.snap_to_channel(y, x, "D")
+        snap_to_channel(terrain, y, x, "D")

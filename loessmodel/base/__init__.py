@@ -1,0 +1,1 @@
+"""What every package uses: errors, messages, limits, units, files, the cache and compiling."""

@@ -1,0 +1,210 @@
+"""Calibrating a project against its gauge records."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import collect_messages, note, progress, warn
+from loessmodel.calibration.choices import QUANTITY_OF, Choices, choose, fitted_wetness
+from loessmodel.calibration.objective import Models
+from loessmodel.calibration.run_log import RunLog
+from loessmodel.calibration.stages import Stages
+from loessmodel.calibration.tables import median_scores, parameter_table, score_table
+from loessmodel.parallel.workers import open_workers, thread_count, usable_cores
+from loessmodel.project.calibration import Fit, ParameterFile, write_parameters
+from loessmodel.project.load import PathLike
+from loessmodel.project.registry import PARAMETERS, Stage
+from loessmodel.results.output import OutputFolder
+from loessmodel.results.writers import read_summary, write_csv, write_summary
+from loessmodel.simulation.load import load_model, require_room, with_parameters
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.series import OutputSeries
+from loessmodel.simulation.simulate import simulate
+from loessmodel.version import __version__
+
+_FILES = ("parameters.toml", "parameters.csv", "scores.csv", "runs.csv", "summary.json", "report.html")
+_LOG = "runs.jsonl"
+_MOST_NEAR_BEST = 10
+
+
+@dataclass(frozen=True, eq=False)
+class CalibrationResult:
+    parameters: pd.DataFrame  # as parameters.csv
+    scores: pd.DataFrame
+    runs: pd.DataFrame
+    summary: dict[str, Any]
+
+
+def calibrate(
+    project: PathLike,
+    *,
+    out: PathLike | None = None,
+    max_runs: int | None = None,
+    seed: int | None = None,
+    sensitivity: PathLike | None = None,
+    data: PathLike | None = None,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> CalibrationResult:
+    """Fit the runoff parameters, and then the sediment parameters, by SCE-UA.
+
+    `max_runs` and `seed` stand in for those under `[calibration]`. `sensitivity` is the output folder of
+    that analysis; only the parameters it found sensitive are then fitted. With `out`, each run is logged
+    there, and the same call resumes an interrupted calibration.
+    """
+    threads = thread_count(threads, default=1)
+    with collect_messages() as messages, ExitStack() as stack:
+        model = load_model(project, data=data)
+        settings = model.project.calibration
+        max_runs, seed = (
+            settings.max_runs if max_runs is None else max_runs,
+            settings.seed if seed is None else seed,
+        )
+        choices = choose(
+            model, None if sensitivity is None else read_summary(sensitivity, "sensitivity", "sensitive")
+        )
+        wanted = _stages_to_fit(model, choices)
+        if max_runs <= len(wanted):
+            cause = f"{max_runs} runs are too few for {len(wanted)} stages and a final run"
+            raise InputError(cause, remedy="Raise --max-runs; a real search needs some hundreds.")
+        near_best_count = min(_MOST_NEAR_BEST, max_runs // 40)
+
+        folder = None if out is None else stack.enter_context(OutputFolder(out, *_FILES))
+        log_folder = folder.root if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        log = stack.enter_context(RunLog(log_folder / _LOG, _fingerprint(model, choices, max_runs, seed)))
+        if len(log):
+            note(f"Resuming: {len(log):,} runs are taken from {_LOG}.")
+        objectives: dict[Stage, str] = {
+            "runoff": settings.objective,
+            "sediment": settings.sediment_objective or settings.objective,
+        }
+        models = Models.prepare(model, choices, threads)
+        with open_workers(models, workers, scheduler) as pool, progress("calibrating", max_runs) as advance:
+            if scheduler is None:
+                require_room(models.quick.cells, pool.count)
+            stages = Stages(choices, objectives, seed, pool, log, bool(models.sample), lambda: advance(1))
+            stages.run(wanted, max_runs - 1 - near_best_count)
+            near_best = stages.near_best(near_best_count)
+            cores = min(threads * pool.count, usable_cores())
+            sets = [stages.best, *near_best]
+            series = [_observed_events(model, choices, values, cores) for values in sets]
+
+        result = _result(model, stages, near_best, series[0], seed)
+        if folder:
+            from loessmodel.calibration.report import calibration_page
+
+            comment = f"Fitted by loessmodel {__version__} to the events under [fit]."
+            comment += "\nThe records were synthetic." * model.project.synthetic
+            write_parameters(
+                _parameter_file(model, choices, sets[0], near_best), comment, folder.path("parameters.toml")
+            )
+            for name in ("parameters", "scores", "runs"):
+                write_csv(getattr(result, name), folder.path(f"{name}.csv"))
+            write_summary(result.summary, folder.path("summary.json"))
+            tables = (result.parameters, result.scores, result.runs)
+            calibration_page(model, result.summary, *tables, series).write(
+                folder.path("report.html"), messages
+            )
+    return result
+
+
+def _stages_to_fit(model: Model, choices: Choices) -> list[Stage]:
+    stages = []
+    for stage, ranges in choices.ranges.items():
+        if ranges and choices.targets(stage):
+            stages.append(stage)
+        elif ranges:
+            note(
+                f"There are no {QUANTITY_OF[stage]} records to fit, "
+                f"so the {stage} parameters stay as they are."
+            )
+    if not stages:
+        cause = "there is nothing to fit: no chosen parameter has records of its kind"
+        raise InputError(cause, file=model.file, remedy="Check [observed] and [calibration].")
+    return stages
+
+
+def _fingerprint(model: Model, choices: Choices, max_runs: int, seed: int) -> str:
+    """Logged runs are reused only by the very same calibration."""
+    parts = [__version__, list(model.input_hashes.values()), repr(choices.ranges), max_runs, seed]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _parameter_file(
+    model: Model, choices: Choices, best: Mapping[str, float], near_best: list[dict[str, float]]
+) -> ParameterFile:
+    """With the numbers that the project held fixed, without which the fitted ones would mean something
+    else."""
+    fixed = {name: value for name, value in model.project.parameters.items() if isinstance(value, float)}
+    return ParameterFile.model_construct(
+        parameters=fixed | choices.as_parameters(best),
+        fit=Fit(events=tuple(event.name for event in choices.events), initial_wetness=fitted_wetness(best)),
+        near_best=tuple(map(choices.as_parameters, near_best)),
+    )
+
+
+def _observed_events(
+    model: Model, choices: Choices, values: Mapping[str, float], threads: int
+) -> dict[str, OutputSeries]:
+    """On the whole basin and by the path that `run` takes, so that the final scores are those it gives."""
+    fitted = with_parameters(model, _parameter_file(model, choices, values, []))
+    return {
+        event.name: simulate(
+            model.engine, event, fitted.conditions, model.gauges, threads=threads, with_maps=False
+        ).series
+        for event in fitted.events
+        if event.observed
+    }
+
+
+def _result(
+    model: Model,
+    stages: Stages,
+    near_best: list[dict[str, float]],
+    series: Mapping[str, OutputSeries],
+    seed: int,
+) -> CalibrationResult:
+    parameters = parameter_table(stages.choices, stages.best, near_best)
+    scores = score_table(model, stages.choices, series)
+    runs = pd.concat(
+        {stage: result.trials for stage, result in stages.results.items()}, names=["stage", None]
+    )
+    runs = runs.reset_index("stage").reset_index(drop=True)
+    on_bound = parameters.loc[parameters["on_bound"] != "", "parameter"].tolist()
+    if on_bound:
+        warn(
+            "These ended on a bound of their range, so the best value may lie beyond it: "
+            f"{', '.join(on_bound)}."
+        )
+    summary = {
+        "synthetic": model.project.synthetic,
+        "seed": seed,
+        "runs": sum(result.runs for result in stages.results.values()) + 1 + len(near_best),
+        "failed_runs": int(runs["failed"].sum()),
+        "stages": {
+            stage: {
+                "objective": stages.objectives[stage],
+                "runs": result.runs,
+                "score": result.score,
+                "converged": result.converged,
+            }
+            for stage, result in stages.results.items()
+        },
+        **median_scores(scores),
+        "parameters": {name: value for name, value in stages.best.items() if name in PARAMETERS},
+        "fitted_initial_wetness": fitted_wetness(stages.best),
+        "on_bound": on_bound,
+        "input_hashes": model.input_hashes,
+    }
+    return CalibrationResult(
+        parameters, scores, runs[["stage", "round", "score", "failed", *stages.best]], summary
+    )

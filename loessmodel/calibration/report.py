@@ -1,0 +1,144 @@
+"""The reports of a calibration and of a sensitivity analysis."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from loessmodel.calibration.stages import NEAR_BEST_TOLERANCE
+from loessmodel.forcing.observed import COLUMNS
+from loessmodel.report.figures import MUTED, OBSERVED, SEDIMENT, WATER
+from loessmodel.report.page import Page
+from loessmodel.simulation.hydrographs import add_hydrograph
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.report import project_page
+from loessmodel.simulation.series import OutputSeries
+
+_SCORE_KINDS = {"calibration": "fit", "validation": "prediction"}
+_OBJECTIVE_LABELS = {
+    "nse": "Mean NSE",
+    "kge": "Mean KGE",
+    "bounded_nse": "Mean NSE/(2 - NSE)",
+    "median_nse": "Median NSE",
+}
+_SCORE_LABELS = {
+    "event": "Event",
+    "gauge": "Gauge",
+    "period": "Period",
+    "simulated_peak_discharge_m3s": "Simulated peak (m³/s)",
+    "observed_peak_discharge_m3s": "Observed peak (m³/s)",
+    "simulated_peak_sediment_kgs": "Simulated peak (kg/s)",
+    "observed_peak_sediment_kgs": "Observed peak (kg/s)",
+    "discharge_nse": "Discharge NSE",
+    "sediment_nse": "Sediment NSE",
+}
+
+
+def calibration_page(
+    model: Model,
+    summary: Mapping[str, Any],
+    parameters: pd.DataFrame,
+    scores: pd.DataFrame,
+    runs: pd.DataFrame,
+    series: list[dict[str, OutputSeries]],
+) -> Page:
+    """`series` holds the events under the best set, then under each near-best one."""
+    page = project_page(model, "calibration")
+    medians = {
+        f"Median {quantity} NSE, {kind}": round(summary[period][f"median_{quantity}_nse"], 3)
+        for period, kind in _SCORE_KINDS.items()
+        for quantity in COLUMNS
+        if f"median_{quantity}_nse" in summary.get(period, {})
+    }
+    page.key_figures(medians | {"Runs": summary["runs"], "Failed runs": summary["failed_runs"]})
+    if "validation" not in summary:
+        page.text("Every event was fitted, so no score here shows how well the parameters predict.")
+    if summary["fitted_initial_wetness"]:
+        page.text("Initial wetness was fitted for each calibration event, which flatters the fit.")
+    shown = scores[[name for name in _SCORE_LABELS if name in scores]].rename(columns=_SCORE_LABELS)
+    page.table(shown, "Calibration rows are fits; validation rows are predictions.")
+    page.heading("Parameters")
+    page.table(
+        parameters, f"Near-best sets score within {NEAR_BEST_TOLERANCE} of the best. A field shows its mean."
+    )
+    _add_convergence(page, runs, summary["stages"])
+    page.heading("Events")
+    page.text(
+        "The band spans the near-best sets. It shows what the records leave open, "
+        "and is no confidence interval."
+    )
+    events = {event.name: event for event in model.events}
+    for row in scores.itertuples():
+        bands = {}
+        for quantity in COLUMNS if len(series) > 1 else ():
+            rates = np.array([each[row.event].rate(row.gauge, quantity) for each in series])
+            bands[quantity] = np.array([rates.min(axis=0), rates.max(axis=0)])
+        caption = f"{row.event} at {row.gauge}: a {_SCORE_KINDS[row.period]}."
+        add_hydrograph(
+            page, caption, series[0][row.event], row.gauge, events[row.event].observed[row.gauge], bands
+        )
+    return page
+
+
+def _add_convergence(page: Page, runs: pd.DataFrame, settings: Mapping[str, Any]) -> None:
+    stages = list(runs.groupby("stage", sort=False))
+    with page.figure(
+        "Each trial's score, and the best so far. Far worse trials lie below the frame.", height=3
+    ) as figure:
+        for axes, (stage, trials) in zip(
+            figure.subplots(1, len(stages), squeeze=False)[0], stages, strict=True
+        ):
+            scores, number = trials["score"], np.arange(1, len(trials) + 1)
+            axes.plot(number, scores, ".", color=MUTED, markersize=2, rasterized=True)
+            best = scores.groupby(trials["round"]).cummax().ffill()
+            axes.plot(number, best, color=WATER if stage == "runoff" else SEDIMENT)
+            depth = min(max(scores.max() - scores.quantile(0.1), 0.01), 1.0)
+            axes.set(
+                title=stage,
+                xlabel="Run",
+                ylabel=_OBJECTIVE_LABELS[settings[stage]["objective"]],
+            )
+            axes.set_ylim(scores.max() - depth, scores.max() + 0.05 * depth)
+
+
+def sensitivity_page(
+    model: Model, indices: pd.DataFrame, summary: Mapping[str, Any], threshold: float
+) -> Page:
+    page = project_page(model, "sensitivity")
+    page.key_figures({"Runs": summary["runs"], "Converged": summary["converged"]})
+    page.text(
+        f"Sensitive: {', '.join(summary['sensitive']) or 'none'}. "
+        "The first-order index is the share of an output's "
+        "variance that a parameter causes alone; the total index adds its interactions. "
+        "A fit is the mean bounded NSE."
+    )
+    for stage, table in indices.groupby("stage", sort=False):
+        page.heading(str(stage).capitalize())
+        outputs, colour = list(table.groupby("output", sort=False)), WATER if stage == "runoff" else SEDIMENT
+        caption = f"FAST indices, with their uncertainty. The dotted line is the threshold of {threshold}."
+        with page.figure(caption, height=1.4 + 0.35 * table["parameter"].nunique()) as figure:
+            panels = figure.subplots(1, len(outputs), sharey=True, squeeze=False)[0]
+            for axes, (output, rows) in zip(panels, outputs, strict=True):
+                places = -np.arange(len(rows))
+                error = rows["uncertainty"].fillna(0)
+                axes.barh(
+                    places,
+                    rows["total"],
+                    color=colour,
+                    alpha=0.35,
+                    xerr=error,
+                    ecolor=OBSERVED,
+                    label="total",
+                )
+                axes.barh(places, rows["first_order"], 0.45, color=colour, label="first order")
+                axes.axvline(threshold, color=MUTED, linestyle=":")
+                axes.set(
+                    title=str(output).replace("_", " "),
+                    xlim=(0, 1.02),
+                    yticks=places,
+                    yticklabels=rows["parameter"],
+                )
+            figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        page.table(table.drop(columns="stage").round(3))
+    return page

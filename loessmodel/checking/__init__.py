@@ -1,0 +1,1 @@
+"""Reading a whole project, scenarios included, without simulating it."""

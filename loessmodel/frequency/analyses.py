@@ -1,0 +1,299 @@
+"""Joint frequency of floods, droughts and sediment: from series to tables, summary and report."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.files import file_hash
+from loessmodel.base.messages import collect_messages
+from loessmodel.frequency import coupling, droughts, periods, sediment
+from loessmodel.frequency.design import JointModel
+from loessmodel.frequency.fitting import FitOptions, SampleFit, fit_samples, joined_name, stack
+from loessmodel.frequency.floods import flood_sample
+from loessmodel.frequency.records import RateRecord, check_monthly, monthly_means, without_negligible
+from loessmodel.frequency.sample import Sample
+from loessmodel.frequency.tables import CONFIDENCE, shared_tables
+from loessmodel.results.output import OutputFolder
+from loessmodel.results.writers import write_csv, write_summary
+from loessmodel.tables.series import LongSeries, SeriesSource, read_series
+
+_RECORD, _COMPARED, _NATURAL = "record", "compared", "natural"
+_FLOW, _RESERVOIR = "discharge_m3s", ("inflow_m3s", "outflow_m3s")
+_YEARS = (2, 5, 10, 20, 50, 100, 200)
+
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class FrequencyResult:
+    tables: Tables
+    """Each under the name of its CSV file, without the ending."""
+    summary: dict[str, Any]
+    """What `summary.json` holds."""
+    models: dict[str, dict[str, JointModel]]
+    """By sample and variables, such as `models["record"]["peak-volume"]`."""
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    samples: list[Sample]
+    fits: dict[str, SampleFit]
+    tables: Tables
+    summary: dict[str, Any]
+
+
+def flood_frequency(
+    series: SeriesSource,
+    *,
+    compare: SeriesSource | None = None,
+    out: str | PathLike[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    threshold_m3s: float | None = None,
+    separation_days: float | None = None,
+    annual_maxima: bool = False,
+    year_start: int = 1,
+    marginal: str | Mapping[str, str] | None = None,
+    marginal_method: str = "lmoments",
+    copula: str | None = None,
+    copula_method: str | None = None,
+    return_periods: Sequence[float] = _YEARS,
+    resamples: int = 200,
+    seed: int = 0,
+) -> FrequencyResult:
+    """The joint frequency of flood peak and volume (Zhao et al. 2020). See docs/frequency.md.
+
+    What is left as None is chosen from the record. Files are written only if `out` is given.
+    """
+    options = FitOptions(marginal, marginal_method, copula, copula_method, return_periods, resamples, seed)
+    options.check(("peak", "volume"))
+    _check_settings(year_start, threshold_m3s=threshold_m3s, separation_days=separation_days)
+    if annual_maxima and threshold_m3s is not None:
+        raise InputError("annual maxima need no threshold", remedy="Give --annual-maxima or --threshold-m3s.")
+
+    def analyse(inputs: dict[str, LongSeries]) -> _Analysis:
+        samples: list[Sample] = []
+        for name, each in inputs.items():
+            with _about(each):
+                sample = flood_sample(
+                    name,
+                    each.values[_FLOW],
+                    annual_maxima=annual_maxima,
+                    threshold_m3s=threshold_m3s,
+                    separation_days=samples[0].details["separation_days"] if samples else separation_days,
+                    year_start=year_start,
+                )
+            samples.append(replace(sample, reference=_RECORD if samples else None))
+        return _model(samples, options, inputs)
+
+    return _run("flood", analyse, series, compare, (), reading, options, out)
+
+
+def drought_frequency(
+    series: SeriesSource,
+    *,
+    compare: SeriesSource | None = None,
+    out: str | PathLike[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    threshold_m3s: float | None = None,
+    max_gap_days: float = 7.0,
+    marginal: str | Mapping[str, str] | None = None,
+    marginal_method: str = "lmoments",
+    copula: str | None = None,
+    copula_method: str | None = None,
+    return_periods: Sequence[float] = _YEARS[:-1],
+    resamples: int = 200,
+    seed: int = 0,
+) -> FrequencyResult:
+    """The joint frequency of drought duration, severity and peak (Tu et al.). See docs/frequency.md.
+
+    If the series holds the reservoirs' `inflow_m3s` and `outflow_m3s`, it is compared with its natural flow.
+    Files are written only if `out` is given.
+    """
+    options = FitOptions(marginal, marginal_method, copula, copula_method, return_periods, resamples, seed)
+    options.check(("duration", "severity", "peak"))
+    _check_settings(threshold_m3s=threshold_m3s, max_gap_days=max_gap_days)
+
+    def monthly(name: str, source: LongSeries, quantity: str) -> pd.Series:
+        source.require(quantity)
+        label = f"{name}, {quantity}"
+        with _about(source):
+            check_monthly(source.values[quantity])
+            return without_negligible(
+                monthly_means(RateRecord.of(source.values[quantity]), label, max_gap_days), label
+            )
+
+    def analyse(inputs: dict[str, LongSeries]) -> _Analysis:
+        flows, record = {name: monthly(name, each, _FLOW) for name, each in inputs.items()}, inputs[_RECORD]
+        if any(quantity in record.values for quantity in _RESERVOIR):
+            inflow, outflow = (monthly(_RECORD, record, quantity) for quantity in _RESERVOIR)
+            flows = {_NATURAL: droughts.natural_flow(flows[_RECORD], inflow, outflow), **flows}
+        names = list(flows)
+        with _about(record):
+            threshold = (
+                droughts.default_threshold(flows[names[0]]) if threshold_m3s is None else threshold_m3s
+            )
+        samples = [
+            replace(droughts.drought_sample(name, flows[name], threshold), reference=reference)
+            for name, reference in zip(names, [None, *names], strict=False)
+        ]
+        analysis = _model(samples, options, inputs)
+        droughts.check_peaks(analysis.tables["design_values"], threshold)
+        analysis.tables["monthly_flow"] = stack(
+            "sample", {s.name: s.flow.rename(_FLOW).rename_axis("time").reset_index() for s in samples}
+        )
+        return analysis
+
+    return _run("drought", analyse, series, compare, _RESERVOIR, reading, options, out)
+
+
+def sediment_frequency(
+    series: SeriesSource,
+    *,
+    compare: SeriesSource | None = None,
+    out: str | PathLike[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    break_years: Sequence[int] | None = None,
+    annual: bool = False,
+    year_start: int = 1,
+    max_gap_days: float = 7.0,
+    marginal: str | Mapping[str, str] | None = None,
+    marginal_method: str = "lmoments",
+    copula: str | None = None,
+    copula_method: str | None = None,
+    return_periods: Sequence[float] = _YEARS[:-1],
+    resamples: int = 200,
+    seed: int = 0,
+) -> FrequencyResult:
+    """The joint frequency of monthly runoff and sediment load (Xue et al. 2022). See docs/frequency.md.
+
+    `break_years` are the last years of all periods but the final one: None finds them, and an empty list
+    keeps the record whole. Files are written only if `out` is given.
+    """
+    options = FitOptions(marginal, marginal_method, copula, copula_method, return_periods, resamples, seed)
+    options.check(("runoff", "sediment"))
+    _check_settings(year_start, max_gap_days=max_gap_days)
+
+    def analyse(inputs: dict[str, LongSeries]) -> _Analysis:
+        totals = {}
+        for name, each in inputs.items():
+            if "concentration_kgm3" not in each.values:
+                each.require("sediment_kgs")
+            with _about(each):
+                totals[name] = sediment.Totals.of(name, each.values, annual, year_start, max_gap_days)
+        samples, tables, breaks = periods.divide(totals, break_years)
+        analysis = _model(samples, options, inputs)
+        analysis.tables.update(tables | coupling.coupling_tables(analysis.fits))
+        analysis.summary["break_years"] = breaks
+        return analysis
+
+    return _run(
+        "sediment", analyse, series, compare, ("sediment_kgs", "concentration_kgm3"), reading, options, out
+    )
+
+
+def _check_settings(year_start: int = 1, **amounts: float | None) -> None:
+    if year_start not in range(1, 13):
+        raise InputError(f"{year_start} is no month", place="--year-start", remedy="Give 1 to 12.")
+    for name, amount in amounts.items():
+        if amount is not None and not 0 <= amount < math.inf:
+            raise InputError(
+                f"{amount} will not do", place=f"--{name.replace('_', '-')}", remedy="Give 0 or more."
+            )
+
+
+@contextmanager
+def _about(series: LongSeries) -> Iterator[None]:
+    """Name the series' file in the errors that its values cause."""
+    try:
+        yield
+    except InputError as error:
+        file = error.file or ", ".join(map(str, series.files)) or series.name
+        raise InputError(error.cause, file=file, place=error.place, remedy=error.remedy) from None
+
+
+def _describe(sample: Sample, fit: SampleFit | None) -> dict[str, Any]:
+    first, second = (sample.events[name] for name in sample.variables[:2])
+    described = {
+        "variables": list(sample.variables),
+        "events": len(sample.events),
+        "event_kind": sample.noun,
+        "years": float(sample.years),
+        "mean_interval_years": float(sample.mean_interval_years),
+        **sample.details,
+        "kendall_tau": float(first.corr(second, method="kendall")) if fit else None,
+    }
+    if fit is None:
+        return described | {"copula": None}
+    copulas = {
+        joined_name(names): {
+            "family": model.copula.family,
+            "theta": model.copula.theta,
+            "method": fit.copula_method,
+        }
+        for names, model in fit.models.items()
+    }
+    marginals = {name: asdict(each) | {"method": fit.marginal_method} for name, each in fit.marginals.items()}
+    return described | {
+        "copula": copulas[joined_name(sample.variables[:2])],
+        "copulas": copulas,
+        "marginals": marginals,
+    }
+
+
+def _model(samples: list[Sample], options: FitOptions, inputs: dict[str, LongSeries]) -> _Analysis:
+    with _about(inputs[_RECORD]):
+        fits = fit_samples(samples, options)
+    described = {sample.name: _describe(sample, fits.get(sample.name)) for sample in samples}
+    summary = described[_RECORD] | {"samples": described}
+    return _Analysis(samples, fits, shared_tables(samples, fits, options), summary)
+
+
+def _run(
+    kind: str,
+    analyse: Callable[[dict[str, LongSeries]], _Analysis],
+    series: SeriesSource,
+    compare: SeriesSource | None,
+    further_quantities: Sequence[str],
+    reading: Mapping[str, Any] | None,
+    options: FitOptions,
+    out: str | PathLike[str] | None,
+) -> FrequencyResult:
+    folder = None if out is None else OutputFolder(out, "report.html", "summary.json")
+    with collect_messages() as messages:
+        inputs = {}
+        for name, source in {_RECORD: series, _COMPARED: compare}.items():
+            if source is not None:
+                inputs[name] = read_series(source, (_FLOW, *further_quantities), reading)
+                inputs[name].require(_FLOW)
+        analysis = analyse(inputs)
+    summary = {
+        "analysis": kind,
+        "synthetic": any(each.synthetic for each in inputs.values()),
+        **analysis.summary,
+        "resamples": options.resamples,
+        "seed": options.seed,
+        "confidence": CONFIDENCE,
+        "series": {name: each.name for name, each in inputs.items()},
+        "inputs": {str(file): file_hash(file) for each in inputs.values() for file in each.files},
+        "warnings": [message.text for message in messages if message.level == "warning"],
+    }
+    if folder is not None:
+        from loessmodel.frequency.report.page import frequency_page
+
+        page = frequency_page(analysis.samples, analysis.fits, analysis.tables, summary)
+        with folder:
+            for name, table in analysis.tables.items():
+                write_csv(table, folder.path(f"{name}.csv"))
+            write_summary(summary, folder.path("summary.json"))
+            page.write(folder.path("report.html"), messages)
+    models = {
+        name: {joined_name(names): model for names, model in fit.models.items()}
+        for name, fit in analysis.fits.items()
+    }
+    return FrequencyResult(analysis.tables, summary, models)

@@ -1,0 +1,1 @@
+"""Rasters, vectors, NetCDF grids and coordinate reference systems."""

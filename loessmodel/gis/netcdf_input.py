@@ -1,0 +1,170 @@
+"""The horizontal axes and the CRS of a variable in a NetCDF file, and such a variable as a raster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from affine import Affine
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.files import local_file
+from loessmodel.gis.crs import LONGITUDE_LATITUDE, horizontal_crs, parse_crs
+from loessmodel.gis.grid import Raster
+
+_LONGITUDE = {"lon", "long", "longitude", "degrees_east", "degree_east", "degrees_e", "degree_e"}
+_LATITUDE = {"lat", "latitude", "degrees_north", "degree_north", "degrees_n", "degree_n"}
+_X = _LONGITUDE | {"x", "easting", "projection_x_coordinate"}
+_Y = _LATITUDE | {"y", "northing", "projection_y_coordinate"}
+_KILOMETRES = {"km", "kilometer", "kilometers", "kilometre", "kilometres"}
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The pixel centres along the two horizontal dimensions, in the file's order."""
+
+    x_dimension: str
+    y_dimension: str
+    x: np.ndarray
+    y: np.ndarray
+    crs: str | None
+
+
+def is_netcdf(start: bytes) -> bool:
+    return start.startswith((b"CDF", b"\x89HDF"))
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[Any]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(local_file(path)) as dataset:
+            _require_whole(dataset, path)
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        cause = f"it is not NetCDF, or it is damaged ({getattr(error, 'strerror', error)})"
+        raise InputError(cause, file=path, remedy="Export or download it again.") from error
+
+
+def _require_whole(dataset: Any, path: Path) -> None:
+    """The library reads the missing end of a classic file as zeros."""
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
+        if path.stat().st_size < needed:
+            raise InputError("the file has been cut short", file=path, remedy="Copy or download it again.")
+
+
+def attribute(variable: Any, name: str) -> str:
+    return str(getattr(variable, name, "")).strip()
+
+
+def coordinates_along(dataset: Any, dimension: str) -> list[Any]:
+    """The variables that could label a dimension, the one of the same name first."""
+    found = [variable for variable in dataset.variables.values() if variable.dimensions == (dimension,)]
+    return sorted(found, key=lambda variable: variable.name != dimension)
+
+
+def _labels(coordinate: Any) -> set[str]:
+    return {attribute(coordinate, name).lower() for name in ("name", "standard_name", "units", "axis")}
+
+
+def _find_axis(dataset: Any, variable: Any, labels: set[str]) -> Any:
+    along = (found for name in variable.dimensions for found in coordinates_along(dataset, name))
+    return next((coordinate for coordinate in along if _labels(coordinate) & labels), None)
+
+
+def mapped_variables(dataset: Any, path: Path) -> list[str]:
+    """The names of the variables that have both horizontal axes."""
+    names = [
+        name
+        for name, variable in dataset.variables.items()
+        if variable.ndim >= 2 and all(_find_axis(dataset, variable, axis) is not None for axis in (_X, _Y))
+    ]
+    if not names:
+        raise InputError(
+            "no variable lies on one-dimensional x and y, or longitude and latitude, coordinates",
+            file=path,
+            remedy="Name the coordinates so; regrid a curvilinear or rotated-pole grid first.",
+        )
+    return names
+
+
+def _read_crs(dataset: Any, variable: Any, path: Path) -> str | None:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    name = attribute(variable, "grid_mapping").partition(":")[0]
+    mapping = next((dataset[key] for key in (name, "crs", "spatial_ref") if key in dataset.variables), None)
+    if mapping is None or not {"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(mapping.ncattrs()):
+        return None
+    try:
+        return horizontal_crs(CRS.from_cf(mapping.__dict__).to_wkt())
+    except (CRSError, KeyError, ValueError) as error:
+        cause = f"the grid mapping cannot be understood ({error})"
+        raise InputError(
+            cause, file=path, place=mapping.name, remedy="Give it a crs_wkt attribute."
+        ) from error
+
+
+def read_plane(dataset: Any, variable: Any, path: Path) -> Plane:
+    axes = [_find_axis(dataset, variable, labels) for labels in (_X, _Y)]
+    crs = _read_crs(dataset, variable, path)
+    if _labels(axes[0]) & _LONGITUDE and crs is None:
+        crs = horizontal_crs(LONGITUDE_LATITUDE)
+    centres = []
+    for axis in axes:
+        values = np.ma.filled(axis[:].astype(float), np.nan)
+        steps = np.diff(values)
+        if not (np.isfinite(values).all() and ((steps > 0).all() or (steps < 0).all())):
+            cause = "the coordinates neither rise nor fall throughout"
+            raise InputError(cause, file=path, place=axis.name, remedy="Sort the file along this axis.")
+        if attribute(axis, "units").lower() in _KILOMETRES:
+            values *= 1000 / (parse_crs(crs).axis_info[0].unit_conversion_factor if crs else 1)
+        centres.append(values)
+    return Plane(axes[0].dimensions[0], axes[1].dimensions[0], centres[0], centres[1], crs)
+
+
+def require_single_layer(variable: Any, keep: tuple[str, ...], path: Path) -> None:
+    for dimension, length in zip(variable.dimensions, variable.shape, strict=True):
+        if dimension not in keep and length != 1:
+            cause = f"it has {length} layers along {dimension!r}, and one is needed"
+            raise InputError(
+                cause, file=path, place=variable.name, remedy="Save the one you mean on its own."
+            )
+
+
+def read_block(variable: Any, parts: dict[str, slice]) -> np.ndarray:
+    """Part of a variable, with its dimensions in the order of `parts`."""
+    block = variable[tuple(parts.get(name, 0) for name in variable.dimensions)]
+    stored = [name for name in variable.dimensions if name in parts]
+    return block.transpose([stored.index(name) for name in parts])
+
+
+def _even_step(centres: np.ndarray, path: Path) -> float:
+    step = (centres[-1] - centres[0]) / max(centres.size - 1, 1) if centres.size else 0.0
+    if not step or np.abs(centres - centres[0] - step * np.arange(centres.size)).max() > 0.2 * abs(step):
+        raise InputError("its cells are not evenly spaced", file=path, remedy="Regrid it to an even grid.")
+    return float(step)
+
+
+def open_netcdf_raster(path: Path) -> Raster:
+    with open_netcdf(path) as dataset:
+        name, *others = mapped_variables(dataset, path)
+        if others:
+            cause = f"it holds several maps ({', '.join([name, *others])})"
+            raise InputError(cause, file=path, remedy="Save the one you mean in a file of its own.")
+        variable = dataset[name]
+        plane = read_plane(dataset, variable, path)
+        require_single_layer(variable, (plane.x_dimension, plane.y_dimension), path)
+        unit = attribute(variable, "units") or None
+
+    def read(rows: slice, columns: slice) -> np.ndarray:
+        with open_netcdf(path) as dataset:  # the library applies scale_factor and add_offset
+            return read_block(dataset[name], {plane.y_dimension: rows, plane.x_dimension: columns})
+
+    dx, dy = _even_step(plane.x, path), _even_step(plane.y, path)
+    transform = Affine(dx, 0, plane.x[0] - dx / 2, 0, dy, plane.y[0] - dy / 2)
+    return Raster(path, transform, (plane.y.size, plane.x.size), plane.crs, read, unit)

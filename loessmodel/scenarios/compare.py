@@ -1,0 +1,138 @@
+"""Comparing scenarios with the baseline."""
+
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import collect_messages, progress
+from loessmodel.forcing.events import EventSetup
+from loessmodel.parallel.workers import open_workers, thread_count
+from loessmodel.project.load import PathLike
+from loessmodel.project.schema import BASELINE
+from loessmodel.project.values import folder_name
+from loessmodel.results.netcdf import write_maps
+from loessmodel.results.output import OutputFolder
+from loessmodel.results.writers import write_csv, write_summary
+from loessmodel.scenarios.comparison import Comparison, Study, outcomes_of, run_job
+from loessmodel.scenarios.measures import prepare_scenarios
+from loessmodel.simulation.load import load_model, require_room
+from loessmodel.simulation.maps import to_dataset
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.run import append_rows
+from loessmodel.simulation.simulate import Simulation
+from loessmodel.simulation.summary import summarise
+
+_FILES = ("scenarios.csv", "shares.csv", "subbasins.csv", "summary.json", "report.html")
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioResult:
+    scenarios: pd.DataFrame  # as scenarios.csv
+    shares: pd.DataFrame
+    subbasins: pd.DataFrame
+
+
+def compare_scenarios(
+    project: PathLike,
+    *,
+    out: PathLike | None = None,
+    event: str | None = None,
+    parameters: PathLike | None = None,
+    near_best: bool = False,
+    data: PathLike | None = None,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> ScenarioResult:
+    """Run the baseline and each of the project's scenarios, for every event or the one named.
+
+    With `near_best`, the near-best sets in the file `parameters` are run too, to put a range on each effect.
+    """
+    threads = thread_count(threads, default=1)
+    with collect_messages() as messages, ExitStack() as stack:
+        model = load_model(project, data=data, parameters=parameters, event=event)
+        if not model.project.scenarios:
+            remedy = "Add a [[scenarios]] table with a name and a change, such as terrace_fraction = 0.5."
+            raise InputError("the project has no scenarios", file=model.file, remedy=remedy)
+        sets = len(model.parameter_file.near_best) if near_best and model.parameter_file else 0
+        if near_best and not sets:
+            remedy = "Give --parameters the parameters.toml of a calibration of at least 40 runs."
+            raise InputError(
+                "there are no near-best parameter sets", file=model.parameter_path, remedy=remedy
+            )
+        study = Study.prepare(model, prepare_scenarios(model), threads)
+        comparison = Comparison(study, sets)
+        folder = report = None
+        if out is not None:
+            from loessmodel.scenarios.report import ScenarioReport
+
+            folder, report = (
+                stack.enter_context(OutputFolder(out, *_FILES)),
+                ScenarioReport(model, study.subbasins),
+            )
+
+        jobs, outcomes = comparison.jobs(), {}
+        yields: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, study.subbasins.outlets.size)))
+        with open_workers(study, workers, scheduler) as pool, progress("scenarios", len(jobs)) as advance:
+            if scheduler is None:
+                require_room(model.terrain.size, pool.count)
+            for job, simulation in zip(jobs, pool.map(run_job, jobs, queued_per_worker=2), strict=True):
+                outcomes[job.steps, job.event, job.near_best] = outcomes_of(simulation)
+                for name in (
+                    name for name, steps in comparison.steps.items() if job.is_reported and steps == job.steps
+                ):
+                    yields[name] += study.subbasins.yields(model.terrain, simulation)
+                    if name == BASELINE:
+                        baseline = simulation
+                    if folder and report:
+                        _write_run(folder, model, name, model.events[job.event], simulation, baseline)
+                        report.add(name, model.events[job.event].name, simulation, baseline)
+                advance(1)
+
+        rankings = {name: study.subbasins.ranking(model.terrain, yields[name]) for name in comparison.steps}
+        subbasins = (
+            pd.concat(rankings, names=["scenario", None]).reset_index("scenario").reset_index(drop=True)
+        )
+        result = ScenarioResult(comparison.table(outcomes), comparison.shares(outcomes), subbasins)
+        if folder and report:
+            for name in ("scenarios", "shares", "subbasins"):
+                write_csv(getattr(result, name), folder.path(f"{name}.csv"))
+            summary = {
+                "synthetic": model.project.synthetic,
+                "scenarios": list(comparison.steps),
+                "runs": len(jobs),
+            }
+            write_summary(summary | {"input_hashes": model.input_hashes}, folder.path("summary.json"))
+            report.page(result.scenarios, result.shares, result.subbasins).write(
+                folder.path("report.html"), messages
+            )
+    return result
+
+
+def _write_run(
+    folder: OutputFolder,
+    model: Model,
+    scenario: str,
+    event: EventSetup,
+    simulation: Simulation,
+    baseline: Simulation,
+) -> None:
+    """The files of `run`, so that `frequency` and `attribute` read a scenario's folder as they do a run's."""
+    subfolder, title = f"{folder_name(scenario)}/{folder_name(event.name)}", model.title(scenario, event.name)
+    append_rows(folder, subfolder, simulation.series)
+    scored = event if scenario == BASELINE else replace(event, observed={})
+    write_summary(
+        {"scenario": scenario} | summarise(model, scored, simulation),
+        folder.path(f"{subfolder}/summary.json"),
+    )
+    write_maps(to_dataset(model.terrain, simulation.cells, title), folder.path(f"{subfolder}/maps.nc"))
+    if scenario != BASELINE:
+        change = {name: values - baseline.cells[name] for name, values in simulation.cells.items()}
+        write_maps(
+            to_dataset(model.terrain, change, title, "Scenario minus baseline: "),
+            folder.path(f"{subfolder}/change.nc"),
+        )

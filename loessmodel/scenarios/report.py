@@ -1,0 +1,138 @@
+"""The report that compares scenarios."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from loessmodel.project.schema import BASELINE, OUTLET
+from loessmodel.report.figures import OBSERVED, PALETTE
+from loessmodel.report.page import Page
+from loessmodel.scenarios.subbasins import Subbasins
+from loessmodel.simulation.canvas import Canvas
+from loessmodel.simulation.hydrographs import LABELS, MOST_POINTS, draw_rain, middles
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.report import project_page
+from loessmodel.simulation.series import OutputSeries
+from loessmodel.simulation.simulate import Simulation
+
+_COLUMNS = {
+    "scenario": "Scenario",
+    "runoff_mm": "Runoff (mm)",
+    "runoff_change_percent": "Runoff change (%)",
+    "peak_discharge_m3s": "Peak (m³/s)",
+    "peak_discharge_change_percent": "Peak change (%)",
+    "sediment_yield_t": "Sediment (t)",
+    "sediment_yield_change_percent": "Sediment change (%)",
+    "hillslope_erosion_change_percent": "Hillslope erosion change (%)",
+    "treated_ha": "Treated (ha)",
+    "sediment_kept_t_per_ha": "Kept (t/ha treated)",
+}
+_DIFFERENCES = {"surface_runoff": "surface runoff (mm)", "hillslope_loss": "soil loss (t/ha)"}
+
+
+class ScenarioReport:
+    """Takes the runs one at a time, and keeps only what it will draw."""
+
+    def __init__(self, model: Model, subbasins: Subbasins) -> None:
+        self._model, self._subbasins, self._canvas = model, subbasins, Canvas.of(model.terrain)
+        self._series: dict[str, dict[str, OutputSeries]] = defaultdict(dict)
+        self._differences: dict[tuple[str, str], np.ndarray] = {}
+
+    def add(self, scenario: str, event: str, simulation: Simulation, baseline: Simulation) -> None:
+        self._series[event][scenario] = simulation.series.coarsened(MOST_POINTS)
+        for name in _DIFFERENCES if scenario != BASELINE else ():
+            change = self._canvas.pixels(simulation.cells[name] - baseline.cells[name])
+            self._differences[scenario, name] = self._differences.get((scenario, name), 0.0) + change
+
+    def page(self, table: pd.DataFrame, shares: pd.DataFrame, subbasins: pd.DataFrame) -> Page:
+        page = project_page(self._model, "scenarios")
+        page.text(
+            "Every figure here is a model prediction. Terraces, "
+            "dams and slope failure are not validated in the field."
+        )
+        for event in self._model.events:
+            page.heading(event.name)
+            page.table(_with_ranges(table[table["event"] == event.name]))
+            _add_overlay(page, self._series[event.name], event.is_continuous)
+            if len(parts := shares[shares["event"] == event.name]):
+                wide = parts.pivot_table(
+                    "share_percent", ["scenario", "measure"], "quantity", sort=False
+                ).round(1)
+                wide = wide.rename(columns=lambda name: name.rpartition("_")[0] + " (%)")
+                page.table(wide.reset_index(), "Each measure's share of a combined change (Shapley values).")
+        page.heading("Where the changes happen")
+        page.text("Scenario minus baseline, summed over the events. Each map has its own scale.")
+        page.maps(
+            [
+                self._canvas.panel(f"{scenario}: {_DIFFERENCES[name]}", pixels, "BrBG_r", "change")
+                for (scenario, name), pixels in self._differences.items()
+            ]
+        )
+        page.heading("Where to start")
+        ranking = subbasins[subbasins["scenario"] == BASELINE].drop(columns="scenario")
+        self._add_ranking_map(page, ranking)
+        page.table(
+            ranking,
+            "What each sub-basin adds to the river in the baseline, over all events. "
+            "Channels scour with the water from upstream, so their part is not ranked.",
+        )
+        return page
+
+    def _add_ranking_map(self, page: Page, ranking: pd.DataFrame) -> None:
+        ranking = ranking.sort_values("subbasin")
+        of_cell, canvas = self._subbasins.of_cell, self._canvas
+        numbers = canvas.pixels(of_cell + 1.0, largest=True)
+        yields = np.append(np.nan, ranking["hillslope_yield_t_km2"])[np.nan_to_num(numbers).astype(int)]
+        rows, columns = np.divmod(canvas.pixel_of_cell, numbers.shape[1])
+        with page.figure(
+            "Baseline sediment yield of each sub-basin's hillslopes, labelled with their rank.", height=5
+        ) as figure:
+            axes = figure.subplots()
+            aspect = canvas.pixel_size[1] / canvas.pixel_size[0]
+            low, high = np.nanquantile(yields, (0.02, 0.98))
+            image = axes.imshow(
+                yields, cmap="YlOrBr", aspect=aspect, vmin=low, vmax=high, interpolation="nearest"
+            )
+            axes.imshow(
+                np.where(np.isnan(yields), np.nan, canvas.shade), cmap="gray", alpha=0.25, aspect=aspect
+            )
+            figure.colorbar(image, label="t/km²", shrink=0.7)
+            count = np.bincount(of_cell)
+            centres = (np.bincount(of_cell, place) / count for place in (columns, rows))
+            label_box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+            for rank, x, y in zip(ranking["rank"], *centres, strict=True):
+                axes.text(x, y, str(rank), ha="center", va="center", bbox=label_box)
+            axes.set_axis_off()
+
+
+def _with_ranges(rows: pd.DataFrame) -> pd.DataFrame:
+    shown = rows[list(_COLUMNS)].copy()
+    for name in (name for name in _COLUMNS if name.endswith("_percent")):
+        shown[name] = shown[name].round(1)
+        if f"{name}_low" in rows:
+            spans = zip(rows[name], rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
+            shown[name] = [f"{best:.1f} ({low:.1f} to {high:.1f})" for best, low, high in spans]
+    return shown.rename(columns=_COLUMNS)
+
+
+def _add_overlay(page: Page, runs: dict[str, OutputSeries], is_continuous: bool) -> None:
+    """Decades of floods would hide each other, so a continuous run shows running totals."""
+    totals = {"discharge": "Water so far (million m³)", "sediment": "Sediment so far (1,000 t)"}
+    with page.figure("The outlet in each scenario, under the baseline's rain.", height=5.2) as figure:
+        rain_axes, *panels = figure.subplots(3, sharex=True, height_ratios=(1, 2.6, 2))
+        draw_rain(rain_axes, runs[BASELINE])
+        for axes, quantity in zip(panels, LABELS, strict=True):
+            for number, (name, series) in enumerate(runs.items(), -1):
+                values = series.rate(OUTLET, quantity)
+                if is_continuous:
+                    values = np.cumsum(values * np.diff(series.edges)) / 1e6
+                colour = OBSERVED if name == BASELINE else PALETTE[number % len(PALETTE)]
+                dashes = "--" if number >= len(PALETTE) else "-"
+                width = (
+                    2.6 if name == BASELINE else 1.2
+                )  # it must show beneath a scenario that changes little
+                axes.plot(middles(series), values, dashes, color=colour, linewidth=width, label=name)
+            axes.set(ylabel=(totals if is_continuous else LABELS)[quantity], xmargin=0)
+            axes.set_ylim(bottom=0)
+        figure.legend(panels[0].get_lines(), list(runs), loc="outside lower center", ncols=4)

@@ -1,0 +1,158 @@
+"""The report of a run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from loessmodel.forcing.events import EventSetup
+from loessmodel.forcing.observed import COLUMNS
+from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS
+from loessmodel.project.schema import OUTLET
+from loessmodel.report.page import Page
+from loessmodel.simulation.canvas import Canvas, Scale
+from loessmodel.simulation.hydrographs import add_hydrograph
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.simulate import Simulation
+
+_MAPS: dict[str, tuple[str, str, Scale]] = {
+    "runoff": ("Runoff (mm)", "Blues", "linear"),
+    "peak_discharge": ("Peak discharge (m³/s)", "PuBu", "log"),
+    "erosion": ("Erosion (t/ha)", "YlOrRd", "log"),
+    "deposition": ("Deposition (t/ha)", "Purples", "log"),
+    "terrace_retention": ("Water kept by terraces (mm)", "Greens", "log"),
+    "terrace_trapping": ("Sediment trapped by terraces (t/ha)", "YlGn", "log"),
+    "slope_failure": ("Slope failure (t/ha)", "Reds", "log"),
+}
+_ALWAYS_SHOWN = ("runoff", "peak_discharge", "erosion", "deposition")
+_HEADLINES = {
+    "rain_mm": "Rain (mm)",
+    "runoff_mm": "Runoff (mm)",
+    "peak_discharge_m3s": "Peak (m³/s)",
+    "sediment_yield_t": "Sediment yield (t)",
+    "discharge_nse": "Discharge NSE",
+    "sediment_nse": "Sediment NSE",
+}
+_SCORES = {
+    "nse": "NSE",
+    "kge": "KGE",
+    "peak_error_percent": "peak error (%)",
+    "peak_time_error_min": "peak lateness (min)",
+    "volume_error_percent": "volume error (%)",
+}
+
+
+def project_page(model: Model, what: str) -> Page:
+    terrain = model.terrain
+    subtitle = f"{terrain.area_km2:,.4g} km² in {terrain.size:,} cells of {terrain.grid.cell_size:.3g} m."
+    return Page(
+        f"{model.name}: {what}", subtitle + (" All data are synthetic." if model.project.synthetic else "")
+    )
+
+
+class RunReport:
+    """Takes the events one at a time, so that their maps need not all be kept."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._canvas = model, Canvas.of(model.terrain)
+        self._events = Page("")
+        self._summaries: list[Mapping[str, Any]] = []
+
+    def add(self, event: EventSetup, simulation: Simulation, summary: Mapping[str, Any]) -> None:
+        page = self._events
+        self._summaries.append(summary)
+        page.heading(event.name)
+        page.key_figures({label: summary[key] for key, label in _HEADLINES.items() if key in summary})
+        page.text(f"Initial state: {summary['initial_state']}.")
+        for gauge in self._model.gauges:
+            if gauge == OUTLET or gauge in event.observed:
+                caption = f"Basin rain, and the flow at {'the outlet' if gauge == OUTLET else gauge}."
+                add_hydrograph(page, caption, simulation.series, gauge, event.observed.get(gauge, {}))
+        by_gauge = {OUTLET: summary, **summary["points"]}
+        if event.observed:
+            rows = [
+                {"gauge": gauge, "of": quantity}
+                | {label: figures[f"{quantity}_{key}"] for key, label in _SCORES.items()}
+                for gauge, figures in by_gauge.items()
+                for quantity in COLUMNS
+                if f"{quantity}_nse" in figures
+            ]
+            page.table(pd.DataFrame(rows), f"Scores at the observation times ({summary['scores_are']}).")
+        if summary["points"]:
+            labels = {"area_km2": "Area (km²)"} | dict(list(_HEADLINES.items())[1:4])
+            rows = [
+                {"Place": name} | {label: at[key] for key, label in labels.items()}
+                for name, at in by_gauge.items()
+            ]
+            page.table(pd.DataFrame(rows))
+        if summary["dams"]:
+            rows = [
+                {
+                    "Dam": name,
+                    "Trapped (t)": dam["trapped_t"],
+                    "Silted at the end (%)": 100 * dam["silted_share"],
+                }
+                for name, dam in summary["dams"].items()
+            ]
+            page.table(pd.DataFrame(rows))
+        page.maps(
+            [
+                self._canvas.panel(
+                    title, self._canvas.pixels(values, largest=name == "peak_discharge"), colours, scale
+                )
+                for name, (title, colours, scale) in _MAPS.items()
+                if np.any(values := simulation.cells[name]) or name in _ALWAYS_SHOWN
+            ]
+        )
+        page.table(
+            _balance_table(simulation.balance),
+            f"Balances. They close to {abs(summary['water_balance_error']):.0e} of the rain and "
+            f"{abs(summary['sediment_balance_error']):.0e} of the erosion.",
+        )
+
+    def page(self) -> Page:
+        page = project_page(self._model, "simulated water and sediment")
+        if len(self._summaries) > 1:
+            overview = pd.DataFrame(self._summaries)
+            page.table(
+                overview[["event", *(key for key in _HEADLINES if key in overview)]].rename(
+                    columns=_HEADLINES
+                )
+            )
+        page.extend(self._events)
+        page.heading("Parameters")
+        page.table(
+            parameter_table(self._model),
+            "Basin means of the paper's parameters, and of others that were set.",
+        )
+        return page
+
+
+def parameter_table(model: Model) -> pd.DataFrame:
+    land = model.conditions.lands[0]
+    return pd.DataFrame(
+        {
+            "parameter": name,
+            "value": land.fields[name].mean,
+            "unit": parameter.unit,
+            "meaning": parameter.meaning,
+        }
+        for name, parameter in PARAMETERS.items()
+        if name in PAPER_PARAMETERS or land.is_set(name)
+    )
+
+
+def _balance_table(balance: Mapping[str, float]) -> pd.DataFrame:
+    halves = [
+        pd.DataFrame(
+            [
+                (name.removesuffix(f"_{unit}").replace("_", " "), round(value, 4))
+                for name, value in balance.items()
+                if name.endswith(f"_{unit}") and value
+            ],
+            columns=[label, unit],
+        )
+        for label, unit in (("Water", "mm"), ("Sediment", "t"))
+    ]
+    return pd.concat(halves, axis=1)

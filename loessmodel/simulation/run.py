@@ -1,0 +1,110 @@
+"""Simulating a project's events."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from loessmodel.base.messages import collect_messages
+from loessmodel.forcing.events import EventSetup
+from loessmodel.gis.rasters import write_geotiff
+from loessmodel.parallel.workers import thread_count
+from loessmodel.project.load import PathLike
+from loessmodel.project.values import folder_name
+from loessmodel.results.netcdf import write_maps
+from loessmodel.results.output import OutputFolder
+from loessmodel.results.state_file import write_state
+from loessmodel.results.writers import write_csv, write_summary
+from loessmodel.simulation.load import load_model
+from loessmodel.simulation.maps import to_dataset
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.series import OutputSeries
+from loessmodel.simulation.simulate import Simulation, simulate
+from loessmodel.simulation.summary import summarise
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_EVENT_FILES = ("outlet.csv", "summary.json", "maps.nc")
+
+
+@dataclass(frozen=True, eq=False)
+class EventResult:
+    outlet: pd.DataFrame  # as outlet.csv
+    points: pd.DataFrame  # as points.csv
+    maps: "xr.Dataset"
+    summary: dict[str, Any]
+
+
+def run(
+    project: PathLike,
+    *,
+    out: PathLike | None = None,
+    event: str | None = None,
+    parameters: PathLike | None = None,
+    data: PathLike | None = None,
+    threads: int | None = None,
+) -> dict[str, EventResult]:
+    """Simulate each event of a project, or the one named, and return the results by name.
+
+    `parameters` is a parameter file, and `data` the folder that `{data}` stands for in paths. Files and a
+    report are written only if `out` names a folder.
+    """
+    threads = thread_count(threads)
+    with collect_messages() as messages, ExitStack() as stack:
+        model = load_model(project, data=data, parameters=parameters, event=event)
+        folder = report = None
+        if out is not None:
+            from loessmodel.simulation.report import RunReport
+
+            names = [f"{folder_name(each.name)}/{name}" for each in model.events for name in _EVENT_FILES]
+            folder, report = stack.enter_context(OutputFolder(out, "report.html", *names)), RunReport(model)
+        results = {}
+        for setup in model.events:
+            simulation = simulate(
+                model.engine,
+                setup,
+                model.conditions,
+                model.gauges,
+                threads=threads,
+                with_state=folder is not None and model.project.run.save_state,
+                on_rows=partial(append_rows, folder, folder_name(setup.name)) if folder else None,
+            )
+            result = results[setup.name] = _result(model, setup, simulation)
+            result.summary["warnings"] = [message.text for message in messages if message.level == "warning"]
+            if folder and report:
+                _write(folder, model, simulation, result)
+                report.add(setup, simulation, result.summary)
+        if folder and report:
+            report.page().write(folder.path("report.html"), messages)
+    return results
+
+
+def _result(model: Model, event: EventSetup, simulation: Simulation) -> EventResult:
+    maps = to_dataset(model.terrain, simulation.cells, model.title(event.name))
+    series = simulation.series
+    return EventResult(
+        series.outlet_table(), series.points_table(), maps, summarise(model, event, simulation)
+    )
+
+
+def append_rows(folder: OutputFolder, subfolder: str, rows: OutputSeries) -> None:
+    tables = {"outlet": rows.outlet_table()} | (
+        {"points": rows.points_table()} if len(rows.gauges) > 1 else {}
+    )
+    for name, table in tables.items():
+        path = folder.path(f"{subfolder}/{name}.csv")
+        write_csv(table, path, append=path.exists())
+
+
+def _write(folder: OutputFolder, model: Model, simulation: Simulation, result: EventResult) -> None:
+    subfolder = folder_name(result.summary["event"])
+    write_summary(result.summary, folder.path(f"{subfolder}/summary.json"))
+    write_maps(result.maps, folder.path(f"{subfolder}/maps.nc"))
+    if simulation.state:
+        write_state(simulation.state, folder.path(f"{subfolder}/state.nc"))
+    if model.project.run.geotiff:
+        for name, values in result.maps.data_vars.items():
+            write_geotiff(folder.path(f"{subfolder}/{name}.tif"), values.values, model.terrain.grid)

@@ -1,0 +1,1 @@
+"""Scores, trend tests and shares of a joint effect."""

@@ -1,0 +1,232 @@
+"""A text file or a sheet as a grid of text cells, before anything is known about their meaning."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.text import decode, read_bytes
+from loessmodel.tables.decimals import AMBIGUOUS, is_number
+from loessmodel.tables.sources import TableSource
+from loessmodel.tables.words import time_role
+
+MAX_CELLS = 30_000_000
+_BYTES_PER_CELL = 100
+_SAMPLE_LINES = 300
+SPACES, TAB_RUNS = " ", "\t+"  # separators that cannot show an empty cell
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Neither a spreadsheet's #N/A nor a gauge called #1 starts a comment.
+_COMMENT = re.compile(r'\s*(?:"?#(?!N/A|[A-Z/0]+[!?]|\d{1,3}\b|##+[,;\t]\s*\d)|```|//)')
+_EMPTY = re.compile(r'[\s,;|"]*$|[\s,;|+]*[-=_*:]{3}[-=_*:\s,;|+]*$')  # nothing, or a ruled line
+_QUOTED = re.compile(r'"[^"]*"')
+_SWALLOWED_ROWS = re.compile(r"\n.*\d[,;\t]|\n[-\d\s.:/]+\n|(?:\n.*){8}")
+_DAY_AND_CLOCK = re.compile(r"(\d+[-/.年]\d+[-/.月]\d+日?)\s+(\d+:[\d:.]+)")
+
+
+@dataclass(frozen=True)
+class TextGrid:
+    cells: np.ndarray  # str objects; short rows are padded with ""
+    lines: np.ndarray  # each row's line in the file, from 1
+    widths: np.ndarray  # each row's number of cells before padding
+    comments: dict[int, str]  # by line
+    separator: str | None  # None in a workbook
+
+
+def check_size(cells: int, file: Path) -> None:
+    remedy = "Keep only the period and the columns that you need."
+    if cells > MAX_CELLS:
+        cause = f"the table has about {cells:,} cells, and the limit is {MAX_CELLS:,}"
+        raise InputError(cause, file=file, remedy=remedy)
+    needed, free = cells * _BYTES_PER_CELL, psutil.virtual_memory().available
+    if needed > free:
+        cause = f"reading the table needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB are free"
+        raise InputError(cause, file=file, remedy=remedy)
+
+
+def read_grid(source: TableSource) -> TextGrid:
+    content = read_bytes(source.file)
+    if content.startswith(_WORKBOOK_MARKS):
+        comments: dict[int, str] = {}
+        return _gather(_sheet_rows(content, source, comments), comments, None, source.file)
+    text = decode(content, source.file, source.encoding)
+    if re.match(r"\s*<(?:\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        cause = "this is a web page or XML, not a table"
+        raise InputError(
+            cause, file=source.file, remedy="Open it in a spreadsheet and save it as xlsx or CSV."
+        )
+    check_size(text.count("\n"), source.file)
+    lines, comments = text.split("\n"), {}
+    for index, line in enumerate(lines):
+        if line[:1].isdigit():
+            continue
+        if _COMMENT.match(line) or re.match(r'"?sep=', line):
+            comments[index + 1], lines[index] = line.strip(), ""
+        elif _EMPTY.match(line) and line.count('"') % 2 == 0:
+            lines[index] = ""
+    separator = _find_separator(lines, source)
+    count = sum(len(line.split()) for line in lines) if separator == SPACES else text.count(separator[0])
+    check_size(count, source.file)
+    return _gather(split_lines(lines, separator, source.file), comments, separator, source.file)
+
+
+def _gather(
+    rows: Iterable[tuple[int, list[str]]], comments: dict[int, str], separator: str | None, file: Path
+) -> TextGrid:
+    flat, lines, counts = [], [], []
+    for line, row in rows:
+        flat += row
+        lines.append(line)
+        counts.append(len(row))
+    if not flat:
+        raise InputError("the file holds no table", file=file, remedy="Check that it was saved whole.")
+    widths = np.array(counts)
+    check_size(len(widths) * int(widths.max()), file)
+    cells = np.full((len(widths), widths.max()), "", dtype=object)
+    cells[np.arange(widths.max()) < widths[:, None]] = np.array(flat, dtype=object)
+    return TextGrid(cells, np.array(lines), widths, comments, separator)
+
+
+def _usual(counts: Iterable[int]) -> tuple[int, int]:
+    """The commonest count above zero, and how often it occurs."""
+    return (Counter(filter(None, counts)).most_common(1) or [(0, 0)])[0]
+
+
+def _find_separator(lines: list[str], source: TableSource) -> str:
+    sample = [_QUOTED.sub("q", line) for line in list(filter(None, lines))[:_SAMPLE_LINES]]
+    body = [line for line in sample if re.search(r"\d", line)][-7:] or sample
+    present = [mark for mark in "\t;|,，" if 2 * sum(mark in line for line in body) >= max(len(body), 1)]
+    if not present:  # one column, spaces, or so few rows that the titles outnumber them
+        last = sample[-2:]
+        present = [mark for mark in "\t;," if last and all(mark in line for line in last)]
+    if not present:
+        return SPACES
+    best = max(present, key=lambda mark: _usual(line.count(mark) for line in sample)[1])
+    if best == ",":
+        # In "2014-08-19;1,5" and "2014-08-19 1,5" the comma belongs to the number.
+        tokens = [token for line in body for token in re.split(r"[\s;|]+", line) if "," in token]
+        if all(map(is_number, tokens)) and not any(re.search(r"[^\W\d],[^\d\s]", line) for line in sample):
+            return present[0] if len(present) > 1 else _commas_between_digits(sample, source)
+    if best == "\t":
+        cells = [cell for line in body for cell in line.split("\t") if len(cell.split()) > 1]
+        if any(all(map(is_number, cell.split())) and not is_number(cell) for cell in cells):
+            return SPACES  # tabs and spaces mixed
+        by_runs = [len(re.split(r"\t+", line.strip())) for line in sample if "\t" in line]
+        if len({line.rstrip().count("\t") for line in sample if "\t" in line}) > 1 and len(set(by_runs)) == 1:
+            return TAB_RUNS
+    return best
+
+
+def _commas_between_digits(sample: list[str], source: TableSource) -> str:
+    """Rows such as 12,5 are one number or two."""
+    worded = [line for line in sample if re.match(r"\W*[^\W\d]", line)]
+    if source.decimal:
+        return SPACES if source.decimal == "," else ","
+    if worded and "," in worded[-1]:
+        return ","
+    if worded or all(len(line.split()) > 1 for line in sample):
+        return SPACES
+    raise InputError(
+        f"in {sample[-1].strip()[:40]!r} the comma may be a decimal mark or may separate columns",
+        file=source.file,
+        remedy='Set `decimal` (--decimal) to "," or ".".',
+    )
+
+
+def split_lines(lines: list[str], separator: str, file: Path) -> Iterator[tuple[int, list[str]]]:
+    """The line number and cells of each row that is not empty."""
+    if separator == SPACES:
+        lines = _tidy_spaces(lines)
+    elif separator == TAB_RUNS:
+        lines = [re.sub(r"\t+", "\t", line.strip()) for line in lines]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator[0], skipinitialspace=True)
+    first = 1
+    try:
+        for row in reader:
+            if reader.line_num > first and any(map(_SWALLOWED_ROWS.search, row)):
+                raise csv.Error
+            if row:
+                yield first, row
+            first = reader.line_num + 1
+    except csv.Error:
+        place, remedy = f"line {first}", "Close or remove it."
+        raise InputError("a quotation mark is not closed", file=file, place=place, remedy=remedy) from None
+
+
+def _tidy_spaces(lines: list[str]) -> list[str]:
+    """Single spaces between cells, with "Q (m3/s)" and a date with its clock each kept as one cell."""
+    lines = [" ".join(line.split()) for line in lines]
+    dated = next((i for i, line in enumerate(lines) if _DAY_AND_CLOCK.search(line)), None)
+    for index, line in enumerate(lines[: dated or _SAMPLE_LINES]):
+        if not re.fullmatch(r"(?:(?:[(\[]\S*|-) ?)*", line):
+            lines[index] = re.sub(r" (?=[(\[（])", "", line)
+    if dated is None or any(sum(map(bool, map(time_role, line.split()))) > 1 for line in lines[:dated]):
+        return lines
+    return [_DAY_AND_CLOCK.sub(r"\1T\2", line) for line in lines]
+
+
+def _sheet_rows(
+    content: bytes, source: TableSource, comments: dict[int, str]
+) -> Iterator[tuple[int, list[str]]]:
+    for line, values in enumerate(_read_sheet(content, source), 1):
+        row = [_cell_text(value) for value in values]
+        joined = " ".join(row).strip()
+        if _COMMENT.match(joined) and row[0].strip() != "#":
+            comments[line] = joined
+        elif joined:
+            yield line, row
+
+
+def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names, wanted = book.sheet_names, str(source.sheet).strip().casefold()
+        if source.sheet is not None:
+            chosen = [name for name in names if name.strip().casefold() == wanted]
+            chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
+            cause = f"there is no sheet {source.sheet!r}"
+        else:
+            chosen = names if len(names) == 1 else [name for name in names if _has_numbers(book, name)]
+            cause = f"{'several sheets hold' if chosen else 'no sheet holds'} numbers"
+        if len(chosen) != 1:
+            remedy = f"Choose one with `sheet` (--sheet): {', '.join(chosen or names)}."
+            raise InputError(cause, file=source.file, remedy=remedy)
+        sheet = book.get_sheet_by_name(chosen[0])
+        last_row, last_column = sheet.end or (0, 0)
+        check_size((last_row + 1) * (last_column + 1), source.file)
+        return sheet.to_python(skip_empty_area=False)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception
+        raise InputError(
+            f"the workbook cannot be read ({error})",
+            file=source.file,
+            remedy="Save it again as xlsx or CSV, without a password.",
+        ) from error
+
+
+def _has_numbers(book: Any, name: str) -> bool:
+    rows = book.get_sheet_by_name(name).to_python(nrows=_SAMPLE_LINES)
+    return any(is_number(str(value)) for row in rows for value in row)
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        return text + "0" if AMBIGUOUS.fullmatch(text) else text  # 1.234 here is never a thousand
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return str(value)

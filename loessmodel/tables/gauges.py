@@ -1,0 +1,80 @@
+"""Where the gauges stand, from a table."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from loessmodel.tables.sources import TableSource
+from loessmodel.tables.table import Column, Table, read_table
+from loessmodel.tables.words import STATION_WORDS, squash
+
+_NAMES = (
+    "name",
+    "站名",
+    "名称",
+    *sorted(STATION_WORDS, key=lambda word: ("name" not in word, word)),
+    "id",
+    "编号",
+)
+_PROJECTED = (
+    ("x", "localx", "easting", "x_m", "x坐标", "横坐标"),
+    ("y", "localy", "northing", "y_m", "y坐标", "纵坐标"),
+)
+_GEOGRAPHIC = (("lon", "longitude", "long", "lng", "经度", "东经"), ("lat", "latitude", "纬度", "北纬"))
+
+
+class GaugeLocations(NamedTuple):
+    names: list[str]
+    x: np.ndarray
+    y: np.ndarray
+    is_lon_lat: bool
+
+
+def read_gauges(source: TableSource, columns: Sequence[str] | None = None) -> GaugeLocations:
+    """All gauges, or those named in `columns`, in that order. x and y win over longitude and latitude."""
+    table = read_table(source)
+    for pair in (_PROJECTED, _GEOGRAPHIC):
+        east, north = (table.find(*words) for words in pair)
+        if east and north and (east.sample or pair is _GEOGRAPHIC):
+            break
+    else:
+        cause = f"there are no coordinates among the columns {', '.join(table.headers[:40])}"
+        raise table.error(cause, "Call them x and y, or lon and lat.")
+    names, rows = _find_rows(table, [c for c in table.columns if c not in (east, north)], columns)
+    x, y = table.numbers(east)[rows], table.numbers(north)[rows]
+    if (blank := np.isnan(x) | np.isnan(y)).any():
+        raise table.error("the gauge has no coordinates", "Write them in.", rows[blank.argmax()])
+    if pair is _GEOGRAPHIC and (wrong := (np.abs(x) > 360) | (np.abs(y) > 90)).any():
+        remedy = "Check that they are not swapped; call the columns x and y if they are projected."
+        raise table.error("these are not degrees of longitude and latitude", remedy, rows[wrong.argmax()])
+    return GaugeLocations(names, x, y, pair is _GEOGRAPHIC)
+
+
+def _find_rows(
+    table: Table, others: list[Column], wanted: Sequence[str] | None
+) -> tuple[list[str], list[int]]:
+    named = [column for word in _NAMES for column in others if squash(column.header) == word]
+    candidates = named + [column for column in others if wanted or not column.has_numbers]
+    if not candidates:
+        raise table.error("no column holds the gauges' names", 'Add one called "name".')
+    names = list(wanted or table.texts(candidates[0]))
+
+    def keys(texts: list[str]) -> list[str]:
+        return [text.removesuffix(".0").casefold() for text in texts]
+
+    column = max(candidates, key=lambda column: len(set(keys(names)) & set(keys(table.texts(column)))))
+    listed = np.array(keys(table.texts(column)), dtype=object)
+    rows = []
+    for name, key in zip(names, keys(names), strict=True):
+        found = np.flatnonzero(listed == key)
+        if not found.size:
+            known = ", ".join(table.texts(column)[:20])
+            remedy = f"Add it, or name it as the rain table does; listed are {known}."
+            raise table.error(f"gauge {name!r} is not listed", remedy)
+        if not name:
+            raise table.error("the gauge has no name", "Write it in.", found[0], column)
+        if found.size > 1:
+            raise table.error(f"gauge {name!r} is listed twice", "Remove one of the rows.", found[1], column)
+        rows.append(int(found[0]))
+    return names, rows

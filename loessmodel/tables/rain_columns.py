@@ -1,0 +1,111 @@
+"""Which columns and rows of a rain table belong to which gauge."""
+
+import re
+
+import numpy as np
+
+from loessmodel.base.messages import note, warn
+from loessmodel.tables.decimals import is_number
+from loessmodel.tables.quantities import LARGE_CODES, stated_unit
+from loessmodel.tables.rows import rows_by_station, station_columns
+from loessmodel.tables.sources import RainSource
+from loessmodel.tables.table import Column, Table
+from loessmodel.tables.times import Times
+from loessmodel.tables.units import QUANTITIES, parse_header, quantities_named
+from loessmodel.tables.words import STATION_WORDS, SUMMARY_WORDS, TRACE, split_unit, time_role
+
+RAIN = QUANTITIES["precipitation_mm"]
+_NEGATIVE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
+_NOT_A_GAUGE = re.compile(
+    r"(?:rain|event|storm|runoff|record|row)?(?:id|no|number)|index|row|record|event|storm|unnamed\d*"
+    r"|.*(?:flag|quality|qc|qacode)|notes?|comments?|remarks?|duration|cum(?:ul.*|rain.*)?|accum.*"
+    r"|lon|lat|longitude|latitude|elev|elevation|序号|编号|场次|备注|历时|累[计积].*|经度|纬度|高程"
+)
+
+
+def find_gauges(
+    table: Table, source: RainSource, times: Times
+) -> tuple[list[str], list[Column], list[np.ndarray]]:
+    """The gauges' names, the columns of rain, and each station's rows; either list has only one member."""
+    stations = station_columns(table, times)
+    wanted = list(dict.fromkeys(map(str, source.gauges)))
+    naming = next((column for column in stations if wanted and {*wanted} <= {*table.texts(column)}), None)
+    groups = rows_by_station(table, naming or next(iter(stations), None))
+    if wanted and not naming:
+        if stations and (unknown := [key for key in wanted if key not in groups and not table.find(key)]):
+            remedy = f"The stations are: {', '.join(list(groups)[:40])}."
+            raise table.error(f"there is no gauge {unknown[0]!r}", remedy)
+        columns = [table.column(key) for key in wanted]
+    else:
+        others = [column for column in table.columns if column not in (*times.columns, *stations)]
+        columns = _detect_columns(table, others, long=bool(stations))
+        if times.resolution == "day" and len(columns) == 24 and _count_hours(columns):
+            remedy = "Give each hour a row, or list the columns under `gauges` if they are gauges."
+            raise table.error("the 24 columns look like the hours of a day", remedy)
+    if stations and len(columns) == 1:
+        names = wanted if naming else list(groups)
+        return names, columns, [groups[name] for name in names]
+    if len(groups) > 1:
+        labels = ", ".join(column.label for column in columns[:20])
+        cause = f"each station has several columns of numbers ({labels})"
+        raise table.error(cause, "Choose one with `gauges`.")
+    names = [_gauge_name(column) for column in columns]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        remedy = "Rename one, or choose by number with `gauges`."
+        raise table.error(f"two gauges are called {twice!r}", remedy)
+    return names, columns, list(groups.values())
+
+
+def _gauge_name(column: Column) -> str:
+    name, unit = split_unit(column.header)
+    return name if name and RAIN.unit(unit) else column.label
+
+
+def _count_hours(columns: list[Column]) -> bool:
+    numbers = [int(match[0]) for column in columns if (match := re.search(r"\d{1,4}", column.header))]
+    return sorted(number % 24 for number in numbers) == list(range(24))
+
+
+def _detect_columns(table: Table, others: list[Column], long: bool) -> list[Column]:
+    words = {column: parse_header(column.header)[0] for column in others if _may_be_gauge(column, table)}
+    columns = [column for column, word in words.items() if word not in SUMMARY_WORDS] or list(words)
+    plain = [column for column in columns if len(words[column]) > 1 and quantities_named(words[column])]
+    if len(plain) == 1:  # one column says that it is rain, so the others are not, unless they say so too
+        stems = (words[plain[0]], *STATION_WORDS)
+        if long or sum(any(stem in words[column] for stem in stems) for column in columns) == 1:
+            columns = plain
+    if not columns:
+        remedy = f"Choose with `gauges` among: {', '.join(table.headers[:40])}."
+        raise table.error("no column holds rain", remedy)
+    if left := [column for column in others if column not in columns]:
+        say = warn if any(column.has_numbers or not column.sample for column in left) else note
+        labels = ", ".join(column.label for column in left[:20])
+        say(f"{table.file.name}: not read as rain: {labels}. Choose columns with `gauges`.")
+    return columns
+
+
+def _may_be_gauge(column: Column, table: Table) -> bool:
+    word, unit = parse_header(column.header)[0], stated_unit(column)
+    if not any(is_number(text.removesuffix("mm")) for text in column.sample):
+        return False
+    if not column.header and any(other.header for other in table.columns):
+        return False
+    if _NOT_A_GAUGE.fullmatch(word) or time_role(column.header) or (unit and not RAIN.unit(unit)):
+        return False
+    named = quantities_named(word) if unit or len(word) > 1 else []  # one letter is a gauge's name
+    return not named or "precipitation_mm" in named
+
+
+def rain_values(table: Table, column: Column) -> np.ndarray:
+    """The column in the file's unit, NaN where missing."""
+    values = table.numbers(column, TRACE)
+    if (coded := np.isin(values, _NEGATIVE_CODES)).any():
+        note(f"{table.file.name}: {values[coded][0]:g} is taken as a code for no value.")
+        values[coded] = np.nan
+    if (wrong := (values < 0) | np.isin(values, LARGE_CODES)).any():
+        value = values[wrong][0]
+        cause = f"rain of {value:g} is {'negative' if value < 0 else 'not believable'}"
+        remedy = f"Correct it, or set `missing = [{value:g}]` if it means no value."
+        raise table.error(cause, remedy, wrong.argmax(), column)
+    return values

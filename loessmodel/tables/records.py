@@ -1,0 +1,105 @@
+"""The records of a project: rain, weather and observations at the outlet."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from loessmodel.base.messages import note, warn
+from loessmodel.base.units import DAY
+from loessmodel.tables.quantities import (
+    Readings,
+    absent_quantity,
+    by_quantity,
+    derive_sediment,
+    read_quantities,
+)
+from loessmodel.tables.rain import RainRecord, read_rain
+from loessmodel.tables.rows import calendar_period, row_seconds
+from loessmodel.tables.sources import ObservedSource, QuantitySource, WeatherSource
+from loessmodel.tables.table import Table, read_table
+
+__all__ = ["Observations", "RainRecord", "WeatherRecord", "read_observations", "read_rain", "read_weather"]
+
+_DAILY = {"tmax_c": "max", "tmin_c": "min", "tmean_c": "mean", "pet_mm": "sum"}
+_OBSERVED = ["discharge_m3s", "sediment_kgs", "concentration_kgm3"]
+
+
+@dataclass(frozen=True)
+class WeatherRecord:
+    daily: pd.DataFrame  # by day: any of tmax_c, tmin_c, tmean_c and pet_mm; NaN where missing
+    utc_offset: timedelta | None = None  # known only for a record finer than a day
+
+
+@dataclass(frozen=True)
+class Observations:
+    values: pd.DataFrame  # by time: discharge_m3s, and perhaps sediment_kgs and concentration_kgm3
+    utc_offset: timedelta | None = None
+
+
+def _read(
+    source: QuantitySource, names: list[str], time_zone: str | None, *, instants: bool = False
+) -> tuple[Table, Readings]:
+    by_quantity(source.columns, "columns", names)
+    by_quantity(source.units, "units", names)
+    table = read_table(source)
+    return table, read_quantities(table, source, names, time_zone, instants=instants)
+
+
+def _warn_of_unread(readings: Readings) -> None:
+    for name, error in readings.unread.items():
+        warn(f"{name} is not read: {error}")
+
+
+def read_weather(source: WeatherSource, time_zone: str | None = None) -> WeatherRecord:
+    """Daily weather. A daily row keeps the date that is written, whatever the time zone."""
+    table, readings = _read(source, list(_DAILY), time_zone)
+    if not readings.stations:
+        raise next(iter(readings.unread.values()), absent_quantity("pet_mm", table))
+    _warn_of_unread(readings)
+    days = [_by_day(frame, readings.resolution, table) for frame in readings.stations.values()]
+    if len(days) > 1:
+        note(f"{table.file.name}: the weather is the mean of stations {', '.join(readings.stations)}.")
+    daily = pd.concat(days).groupby(level=0).mean().dropna(axis=1, how="all")
+    if daily.empty:
+        raise table.error("no day has a complete value", "Check the columns and the `missing` codes.")
+    if {"tmax_c", "tmin_c"} <= set(daily) and (swapped := daily["tmin_c"] > daily["tmax_c"]).any():
+        cause = f"tmin_c exceeds tmax_c on {swapped.sum()} day(s), first {swapped.idxmax():%Y-%m-%d}"
+        if swapped.mean() > 0.5:
+            raise table.error(cause, "Check that the columns are not swapped.")
+        warn(f"{table.file.name}: {cause}.")
+    return WeatherRecord(daily, readings.utc_offset)
+
+
+def _by_day(frame: pd.DataFrame, resolution: str, table: Table) -> pd.DataFrame:
+    stamps = frame.index.to_numpy("datetime64[s]")
+    seconds = row_seconds(stamps, resolution)
+    if calendar_period(stamps, resolution) or (seconds is not None and seconds[0] > DAY):
+        raise table.error("the rows are more than a day apart", "Give daily or finer weather.")
+    days = frame.index.normalize()
+    if days.is_unique:
+        return frame.set_axis(days)
+    if seconds is None:
+        raise table.error("the rows have no regular step", "Give daily or regular finer weather.")
+    groups = frame.groupby(days)
+    note(f"{table.file.name}: rows are combined into days; a day that lacks any of them is missing.")
+    return groups.agg({name: _DAILY[name] for name in frame}).where(
+        groups.count() >= np.floor(DAY / seconds[0])
+    )
+
+
+def read_observations(source: ObservedSource, time_zone: str | None = None) -> Observations:
+    table, readings = _read(source, _OBSERVED, time_zone, instants=True)
+    if len(readings.stations) > 1:
+        cause = f"the table holds several stations ({', '.join(list(readings.stations)[:10])})"
+        raise table.error(cause, "Keep the rows of the outlet's station.")
+    frame = next(iter(readings.stations.values()), pd.DataFrame())
+    if "discharge_m3s" not in frame:
+        raise readings.unread.get("discharge_m3s") or absent_quantity("discharge_m3s", table)
+    if frame["discharge_m3s"].isna().all():
+        raise table.error("there is no value of discharge_m3s", "Check its column and the `missing` codes.")
+    if frame.shape[1] == 1:
+        _warn_of_unread(readings)
+    frame = derive_sediment(frame.dropna(axis=1, how="all"))
+    return Observations(frame[[name for name in _OBSERVED if name in frame]], readings.utc_offset)

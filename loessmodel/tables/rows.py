@@ -1,0 +1,103 @@
+"""Rows sorted by station and time, and the time that each of them covers."""
+
+import numpy as np
+import pandas as pd
+
+from loessmodel.base.messages import note, warn
+from loessmodel.base.units import DAY
+from loessmodel.tables.table import Column, Table
+from loessmodel.tables.times import Times
+from loessmodel.tables.words import STATION_WORDS, split_unit, squash
+
+
+def station_columns(table: Table, times: Times) -> list[Column]:
+    """Columns that say which station a row is from. A header like "gauge" above depths is not one."""
+    repeats = pd.Index(times.stamps).has_duplicates
+    words = STATION_WORDS | ({"id", "name", "名称"} if repeats else set())
+
+    def names_stations(column: Column) -> bool:
+        word = squash(split_unit(column.header)[0])
+        if word not in words or not column.sample:
+            return False
+        if not column.has_numbers or word not in ("station", "gauge", "gage", "site"):
+            return True
+        codes = [text.removesuffix(".0") for text in column.sample]
+        distinctive = repeats or min(map(len, codes)) > 3 or (len(codes) == 1 and codes != ["0"])
+        return distinctive and all(map(str.isalnum, codes))
+
+    others = [column for column in table.columns if column not in times.columns]
+    return [column for column in others if names_stations(column)] if len(others) > 1 else []
+
+
+def rows_by_station(table: Table, column: Column | None) -> dict[str, np.ndarray]:
+    """Each station's rows, in the order of the file. A blank name repeats the one above."""
+    if column is None:
+        return {"": np.arange(len(table))}
+    names = pd.Series(table.texts(column), dtype=object)
+    names = names.mask(names == "").ffill()
+    if names.isna().any():
+        raise table.error("the row has no station", "Write it in.", 0, column)
+    groups = names.groupby(names, sort=False).indices
+    return {str(name): rows for name, rows in sorted(groups.items(), key=lambda item: item[1][0])}
+
+
+def in_time_order(
+    table: Table, rows: np.ndarray, stamps: np.ndarray, values: np.ndarray, *, replicates: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """One row for each stamp, in order, with its values. Repeats must agree, unless they are `replicates`."""
+    rows = rows[np.argsort(stamps[rows], kind="stable")]
+    firsts = np.flatnonzero(np.r_[True, np.diff(stamps[rows]).astype(np.int64) > 0])
+    if len(firsts) == len(rows):
+        return rows, values[rows]
+    low, high = np.fmin.reduceat(values[rows], firsts), np.fmax.reduceat(values[rows], firsts)
+    differ = firsts[(high > low).any(axis=1)]
+    if not differ.size:
+        note(f"{table.file.name}: {len(rows) - len(firsts)} repeated row(s) are read once.")
+        return rows[firsts], low
+    first, second = rows[differ[0]], rows[differ[0] + 1]
+    if not replicates:
+        raise table.error(
+            f"{pd.Timestamp(stamps[first])} is also on line {table.lines[first]}, with other values",
+            'Remove one of the rows. If they are from different stations, add a column called "station".',
+            second,
+        )
+    warn(
+        f"{table.file.name}: {len(differ)} time(s) have several different samples, first line "
+        f"{table.lines[second]}; their mean is used."
+    )
+    return rows[firsts], pd.DataFrame(values[rows]).groupby(stamps[rows]).mean().to_numpy()
+
+
+def usual_step(stamps: np.ndarray) -> tuple[int, float]:
+    """The commonest number of seconds between sorted, distinct stamps, and its share of all steps."""
+    steps, counts = np.unique(np.diff(stamps).astype(np.int64), return_counts=True)
+    return (int(steps[counts.argmax()]), float(counts.max() / counts.sum())) if steps.size else (0, 0.0)
+
+
+def calendar_period(stamps: np.ndarray, resolution: str) -> str | None:
+    """The letter M for a monthly record and Y for an annual one, however its rows are dated."""
+    if resolution in ("year", "month"):
+        return resolution[0].upper()
+    days = np.diff(np.sort(stamps)).astype(np.int64) / DAY
+    days = days[days > 0]
+    if not days.size or days.min() < 28:
+        return None
+    dates = pd.DatetimeIndex(stamps)
+    if np.ptp(dates.day) > 2 and not dates.is_month_end.all():
+        return None
+    if np.median(days) <= 31:
+        return "M"
+    return "Y" if dates.month.nunique() == 1 else "M" if days.min() <= 31 else None
+
+
+def row_seconds(stamps: np.ndarray, resolution: str) -> np.ndarray | None:
+    """How long each row lasts, given sorted, distinct stamps. None if the record has no regular step."""
+    if period := calendar_period(stamps, resolution):
+        starts = stamps.astype(f"datetime64[{period}]")
+        return ((starts + 1).astype("datetime64[s]") - starts.astype("datetime64[s]")).astype(float)
+    step, share = usual_step(stamps)
+    if resolution == "day" and (len(stamps) == 1 or np.diff(stamps).astype(np.int64).min() == DAY):
+        return np.full(len(stamps), DAY)
+    if step and (share >= 0.9 or (share >= 0.5 and not (np.diff(stamps).astype(np.int64) % step).any())):
+        return np.full(len(stamps), float(step))
+    return None

@@ -1,0 +1,280 @@
+"""Long series for frequency analysis and attribution: from tables, a data frame or the results of a run."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timezone
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, ValidationError
+
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import note, warn
+from loessmodel.base.text import read_text
+from loessmodel.tables.quantities import (
+    ALIASES,
+    absent_quantity,
+    by_quantity,
+    derive_sediment,
+    read_quantities,
+)
+from loessmodel.tables.rows import row_seconds
+from loessmodel.tables.sources import DateOrder, QuantitySource, TableFormat, TableSource
+from loessmodel.tables.table import Table, read_table, table_from_frame
+from loessmodel.tables.units import QUANTITIES
+
+SeriesSource: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame
+_FLOW, _SEDIMENT = ("discharge_m3s", "runoff_mm"), ("sediment_kgs", "concentration_kgm3")
+_M3_PER_MM_KM2 = 1000.0
+
+
+class SeriesOptions(TableFormat):
+    """How to read the tables of a long series."""
+
+    columns: dict[str, str | int] = Field(default_factory=dict)
+    """The header, or number from 1, of each quantity's column; it need be in only one of the files."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of each quantity whose header states none."""
+    date_order: DateOrder | None = None
+    """The order of day, month and year, for dates such as 01/02/2014."""
+    time_column: str | int | None = None
+    """The header, or number from 1, of the column of times; detected when left out."""
+    area_km2: float | None = Field(default=None, gt=0)
+    """The catchment's area, which relates discharge to runoff depth."""
+
+
+@dataclass(frozen=True)
+class LongSeries:
+    """Quantities in our units, each on its own sorted times; a day, month or year is stamped at its start."""
+
+    values: dict[str, pd.Series]
+    area_km2: float | None = None
+    name: str = "series"
+    synthetic: bool = False
+    files: tuple[Path, ...] = ()
+    stations: dict[str, pd.DataFrame] = field(default_factory=dict)  # a column for each named station
+    obstacles: dict[str, InputError] = field(default_factory=dict)  # why a wanted quantity is not in `values`
+
+    def require(self, *quantities: str) -> None:
+        """Raise an error that says how to supply each of these quantities that is not in `values`."""
+        problems = Problems()
+        for name in quantities:
+            if name not in self.values:
+                problems.add(self.obstacles.get(name) or InputError(f"there is no {name}", file=self.name))
+        problems.raise_if_any()
+
+
+def read_series(
+    source: SeriesSource, quantities: Sequence[str], options: SeriesOptions | Mapping[str, Any] | None = None
+) -> LongSeries:
+    options = _validated(options)
+    wanted = {name: ALIASES.get(name, name) for name in quantities}
+    needed = set(wanted.values())
+    if needed & {*_SEDIMENT}:
+        needed |= {*_SEDIMENT, *_FLOW}
+    if needed & {*_FLOW}:
+        needed |= {*_FLOW}
+    written = options.model_dump(include=set(TableFormat.model_fields))
+    if isinstance(source, pd.DataFrame):
+        paths, name = [], "data frame"
+        tables = [
+            table_from_frame(source, TableSource(file=Path(name), decimal=".", missing=options.missing))
+        ]
+    else:
+        given = [source] if isinstance(source, str | PathLike) else source
+        if not given:
+            raise InputError("no file is given", remedy="Name a table, or the output folder of a run.")
+        paths = [_table_path(Path(path)) for path in given]
+        tables = [read_table(TableSource.model_construct(file=path, **written)) for path in paths]
+        name = paths[0].resolve().parent.name if _run_summary(paths[0]) else paths[0].stem
+    summaries = [_run_summary(path) for path in paths] or [{}]
+    area = options.area_km2 or next((float(summary["area_km2"]) for summary in summaries if summary), None)
+    found, obstacles = _collect(
+        tables, summaries, [name for name in QUANTITIES if name in needed], options, area
+    )
+
+    values, stations, reasons = {}, {}, {}
+    for asked, ours in wanted.items():
+        frame = found.get(ours)
+        if frame is None:
+            related = _SEDIMENT if ours in _SEDIMENT else _FLOW if ours in _FLOW else ()
+            blocked = [obstacles[other] for other in (ours, *related) if other in obstacles]
+            reasons[asked] = blocked[0] if blocked else absent_quantity(ours, tables[0])
+            if blocked and blocked[0].file:
+                note(f"{asked} is not read: {blocked[0]}")
+            continue
+        if list(frame) != [""]:
+            stations[asked] = frame
+        if frame.shape[1] == 1:
+            values[asked] = frame.iloc[:, 0].rename(asked)
+        else:
+            cause = f"{asked} is given for several stations ({', '.join(frame.columns[:10])})"
+            reasons[asked] = InputError(cause, file=name, remedy="Keep the rows of one of them.")
+    synthetic = any(summary.get("synthetic") is True for summary in summaries)
+    return LongSeries(values, area, name, synthetic, tuple(paths), stations, reasons)
+
+
+def _validated(options: SeriesOptions | Mapping[str, Any] | None) -> SeriesOptions:
+    try:
+        return SeriesOptions.model_validate(options or {})
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = str(first["loc"][0]) if first["loc"] else "options"
+        flag = {"columns": "column", "units": "unit"}.get(key, key.replace("_", "-"))
+        raise InputError(f"{first['msg']}, not {first['input']!r}", place=f"`{key}` (--{flag})") from None
+
+
+def _table_path(path: Path) -> Path:
+    """The file itself, or the outlet table in the output folder of a run."""
+    try:
+        if not path.is_dir():
+            return path
+        found = [*path.glob("outlet.csv")] or sorted(path.glob("*/outlet.csv"))
+    except OSError:
+        return path
+    continuous = [file for file in found if file.parent.name == "continuous"]
+    if len(found := continuous or found) == 1:
+        if not found[0].with_name("summary.json").is_file():
+            raise InputError(
+                "the run's summary.json is missing", file=found[0].parent, remedy="Run the model again."
+            )
+        return found[0]
+    if not found:
+        raise InputError(
+            "the folder holds no outlet.csv", file=path, remedy="Name a table, or a run's results."
+        )
+    events = ", ".join(file.parent.name for file in found)
+    remedy = f"Name the folder of one, such as {found[0].parent}."
+    raise InputError(f"the run has several events ({events})", file=path, remedy=remedy)
+
+
+def _run_summary(path: Path) -> dict[str, Any]:
+    """The summary beside an outlet table of ours; empty for any other table."""
+    file = path.with_name("summary.json") if path.name == "outlet.csv" else None
+    if file is None or not file.is_file():
+        return {}
+    try:
+        summary = json.loads(read_text(file))
+        if 0 < float(summary["area_km2"]) < np.inf:
+            return dict(summary)
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise InputError("the summary is damaged or has no area_km2", file=file, remedy="Run the model again.")
+
+
+def _source_for(table: Table, tables: list[Table], options: SeriesOptions) -> QuantitySource:
+    """The options that apply to this table. A header that no table has is an error."""
+
+    def applies(key: str | int) -> bool:
+        if not any(other.find(key) for other in tables):
+            table.column(key)
+        column = table.find(key)
+        if column and len(tables) > 1 and str(key) == str(column.number) != column.header:
+            raise table.error(f"column number {key} would apply to every file", "Give the column's header.")
+        return column is not None
+
+    columns = by_quantity(options.columns, "columns", QUANTITIES)
+    own = {name: key for name, key in columns.items() if applies(key)}
+    time_column = (
+        options.time_column if options.time_column is not None and applies(options.time_column) else None
+    )
+    return QuantitySource(
+        file=Path(), columns=own, units=options.units, time_column=time_column, date_order=options.date_order
+    )
+
+
+def _collect(
+    tables: list[Table],
+    summaries: list[dict[str, Any]],
+    names: list[str],
+    options: SeriesOptions,
+    area: float | None,
+) -> tuple[dict[str, pd.DataFrame], dict[str, InputError]]:
+    """Each quantity with a column for each station, and why others could not be read."""
+    measured: dict[str, pd.DataFrame] = {}
+    derived: dict[str, pd.DataFrame] = {}
+    obstacles: dict[str, InputError] = {}
+    mapped, clock = by_quantity(options.columns, "columns", QUANTITIES), None
+    for table, summary in zip(tables, summaries, strict=True):
+        source = _source_for(table, tables, options)
+        own = [name for name in names if name in source.columns or name not in mapped]
+        readings = read_quantities(table, source, own, clock, instants=bool(summary))
+        if readings.utc_offset is not None:
+            clock = str(timezone(readings.utc_offset))
+        obstacles |= readings.unread
+        frames = {s: _label_by_start(f, table) if summary else f for s, f in readings.stations.items()}
+        read = {name for frame in frames.values() for name in frame}
+        frames = {
+            s: derive_sediment(_derive_flow(f, readings.resolution, area, obstacles))
+            for s, f in frames.items()
+        }
+        for name in next(iter(frames.values()), ()):
+            frame = pd.DataFrame(
+                {station: f[name] for station, f in frames.items() if name in f}
+            ).sort_index()
+            if frame.notna().any(axis=None):
+                _add(measured if name in read else derived, name, frame, table if name in read else None)
+            else:
+                obstacles[name] = table.error(f"there is no value of {name}", "Check its column.")
+    found = derived | measured
+    singles = {name: frame.iloc[:, 0] for name, frame in found.items() if frame.shape[1] == 1}
+    for name, other in (_SEDIMENT, _SEDIMENT[::-1]):
+        if name not in found and other in singles:  # the discharge is in another file, if anywhere
+            frame = singles[other].to_frame(other).assign(discharge_m3s=singles.get("discharge_m3s", np.nan))
+            if (values := derive_sediment(frame)[name]).notna().any():
+                found[name] = values.to_frame("")
+                if lacking := int(singles[other].count() - values.count()):
+                    note(f"{name} is missing at {lacking} time(s) of {other} that have no discharge.")
+            else:
+                cause = f"{name} follows from {other} only where discharge is given at the same times"
+                obstacles[name] = InputError(cause, remedy="Add a column of discharge beside it.")
+    return found, obstacles
+
+
+def _add(found: dict[str, pd.DataFrame], name: str, frame: pd.DataFrame, table: Table | None) -> None:
+    """Files that follow each other in time, or hold other stations, are joined. Else the first one counts."""
+    earlier = found.setdefault(name, frame)
+    if earlier is frame:
+        return
+    apart = frame.index[0] > earlier.index[-1] or frame.index[-1] < earlier.index[0]
+    if apart and set(frame) == set(earlier):
+        found[name] = pd.concat([earlier, frame]).sort_index()
+    elif "" not in {*frame, *earlier} and not set(frame) & set(earlier):
+        found[name] = earlier.join(frame, how="outer")
+    elif table:
+        warn(
+            f"{table.file.name} also holds {name}; that of the earlier file is used. "
+            "Choose with `columns` (--column), or by the order of the files."
+        )
+
+
+def _label_by_start(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    ends = frame.index
+    if len(ends) < 2:
+        raise table.error("the run has only one row", "Simulate a longer period.")
+    return frame.set_axis(ends[:-1].insert(0, ends[0] - (ends[1] - ends[0])))
+
+
+def _derive_flow(
+    frame: pd.DataFrame, resolution: str, area: float | None, obstacles: dict[str, InputError]
+) -> pd.DataFrame:
+    """Discharge from runoff depth or the reverse: depth = discharge x duration / area."""
+    lacking = [name for name in _FLOW if name not in frame]
+    if len(lacking) != 1:
+        return frame
+    name, other = lacking[0], _FLOW[lacking[0] == _FLOW[0]]
+    seconds = row_seconds(frame.index.to_numpy("datetime64[s]"), resolution)
+    if area is None:
+        cause = f"{name} follows from {other} only with the catchment's area"
+        obstacles[name] = InputError(cause, remedy="Give `area_km2` (--area-km2).")
+    elif seconds is None:
+        cause = f"{name} follows from {other} only in a record with a regular step"
+        obstacles[name] = InputError(cause, remedy="Give daily, monthly or annual values.")
+    else:
+        mm_per_m3s = seconds / (area * _M3_PER_MM_KM2)
+        return frame.assign(**{name: frame[other] * (mm_per_m3s if name == "runoff_mm" else 1 / mm_per_m3s)})
+    return frame

@@ -1,0 +1,282 @@
+"""The time of each row of a table, from one column or several."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loessmodel.base.messages import note
+from loessmodel.tables.dates import (
+    ABSENT,
+    MONTH_NUMBERS,
+    DateError,
+    Fields,
+    calendar_days,
+    four_digit_years,
+    looks_like_time,
+    parse_dates,
+)
+from loessmodel.tables.decimals import is_number
+from loessmodel.tables.sources import TimedSource
+from loessmodel.tables.table import Column, Table
+from loessmodel.tables.words import squash, time_role
+
+_DAY = 86400
+_FIRST_SPREADSHEET_DAY = "1900-01-01"
+_NAME_IT = "Name the column of times with `time_column` (--time-column)."
+
+
+@dataclass(frozen=True)
+class Times:
+    stamps: np.ndarray  # datetime64[s], on the file's clock
+    days: np.ndarray  # the dates as written, which for 24:00 is the day that ends
+    offsets: np.ndarray  # seconds east of UTC that each row states, or NaN
+    resolution: str  # the finest part that is written: "year", "month", "day" or "clock"
+    columns: list[Column]  # that the times came from
+
+
+def has_intervals(table: Table) -> bool:
+    """Whether rows give a start and an end."""
+    return {"start", "end"} <= {role[0] for column in table.columns if (role := time_role(column.header))}
+
+
+def read_times(table: Table, source: TimedSource, side: str = "") -> Times:
+    """The rows' times; with `side`, the "start" or "end" of their intervals."""
+    if source.start and source.step:
+        return _counted(table, source, np.datetime64(source.start, "s"), source.step.total_seconds())
+    parts = _time_columns(table, source, side)
+    fields, used = _fields(table, source, parts, side)
+    if source.start and (fields.year == ABSENT).all():
+        fields.year[0] = source.start.year
+        if (fields.month == ABSENT).all() and (fields.day == ABSENT).all():
+            fields.month[0], fields.day[0] = source.start.month, source.start.day
+    written = {"year": fields.year, "month": fields.month, "day": fields.day, "clock": fields.clock}
+    present = [name for name, values in written.items() if (values != ABSENT).any()]
+    if not present or present != list(written)[: len(present)]:
+        lacking = next(name for name in written if name not in present)
+        remedy = (
+            f"{_NAME_IT} In a project, `start` dates a file that has no dates, and `step` spaces its rows."
+        )
+        raise table.error(f"no column gives the {lacking if parts else 'time'}", remedy)
+    inherited = _fill_down(table, [written[name] for name in present[:3]], fields.clock)
+    year = _full_years(table, fields.year)
+    month, day = (written[name] if name in present else np.ones_like(year) for name in ("month", "day"))
+    days = calendar_days(year, month, day)
+    if np.isnat(days).any():
+        row = np.isnat(days).argmax()
+        cause = f"there is no date with year {year[row]}, month {month[row]} and day {day[row]}"
+        raise table.error(cause, "Correct it.", row)
+    if not source.start and (late := fields.clock > _DAY).any():
+        raise table.error("the time of day is past 24:00", "Correct it.", late.argmax())
+    stamps = days.astype("datetime64[s]") + fields.clock.clip(0)
+    if side != "end":
+        _check_inherited(table, stamps, inherited)
+    return Times(stamps, days, fields.offset, present[-1], used)
+
+
+def read_intervals(table: Table, source: TimedSource) -> tuple[Times, Times]:
+    """Starts and ends. An end that has only a clock, earlier than its start's, lies in the next day."""
+    starts, ends = read_times(table, source, "start"), read_times(table, source, "end")
+    own = [c for c in table.columns if (role := time_role(c.header)) and role[0] == "end"]
+    if not any(_holds_dates(column) or time_role(column.header) == ("end", "day") for column in own):
+        stamps = starts.days + (ends.stamps - ends.days)
+        whole_day = (stamps == starts.stamps) & ((stamps - starts.days).astype(int) % 3600 == 0)
+        ends = replace(ends, stamps=stamps + _DAY * ((stamps < starts.stamps) | whole_day))
+    elif starts.resolution == ends.resolution == "day":
+        raise table.error("the starts and ends have no time of day", "Add it, such as 2014-08-19 08:00.")
+    if (wrong := ends.stamps <= starts.stamps).any():
+        raise table.error("the interval does not end after it starts", "Correct its times.", wrong.argmax())
+    return starts, ends
+
+
+def _counted(table: Table, source: TimedSource, start: np.datetime64, step: float) -> Times:
+    """Times that count steps from a start: by a column of numbers, or row by row."""
+    columns = [] if source.time_column is None else [table.column(source.time_column)]
+    if columns:
+        steps = table.numbers(columns[0])
+    elif timed := [c for c in table.columns if time_role(c.header) or _holds_dates(c, by_content=True)]:
+        remedy = "Remove `start` and `step`, or set `time_column` if the column counts steps from `start`."
+        raise table.error("the file has times of its own", remedy, column=timed[0])
+    elif (skips := np.diff(table.lines) > 1).any():
+        cause = "the line above holds no value, and skipping it would shift every later time"
+        raise table.error(cause, "Remove that line, or write NA in it.", skips.argmax() + 1)
+    else:
+        steps = np.arange(len(table), dtype=float)
+    if (wrong := ~(np.abs(steps) < 500 * 365 * _DAY / step)).any():
+        raise table.error("the time is missing or centuries from `start`", "Correct it.", wrong.argmax())
+    stamps = start + np.round(steps * step).astype(np.int64)
+    return Times(stamps, stamps.astype("datetime64[D]"), np.full(len(table), np.nan), "clock", columns)
+
+
+def _holds_dates(column: Column, by_content: bool = False) -> bool:
+    """Bare numbers such as 20140819 are dates only under a header that says so."""
+    for text in column.sample[:20]:
+        if text == _FIRST_SPREADSHEET_DAY and len(column.sample) > 1:
+            continue
+        if is_number(text):
+            if not by_content and re.match(r"\d{5}", text):
+                return True
+        elif looks_like_time(text) and (len(text) > 6 or "月" in text) and not _is_clock(text):
+            return True
+    return False
+
+
+def _is_clock(text: str) -> bool:
+    return any(mark in text[:3] for mark in ":时点") or (text.endswith(("m", "M")) and len(text) <= 7)
+
+
+def _time_columns(table: Table, source: TimedSource, side: str) -> dict[str, Column]:
+    """The column for each part of the time: "date", "clock", "year", "month" and so on."""
+    roles = {column: role for column in table.columns if (role := time_role(column.header)) and column.sample}
+    if {"yyyy", "mm", "dd"} <= {squash(column.header) for column in table.columns}:
+        roles[next(c for c in table.columns if squash(c.header) == "mm")] = ("", "month")
+    chosen = None if source.time_column is None or side else table.column(source.time_column)
+    sides = {own for own, _ in roles.values()}
+    # Where rows give both ends, or only one, that side stands in for the time; dates are shared.
+    wanted = [side, "", "start"] if side else ["", "start" if "start" in sides else "end"]
+    parts: dict[str, Column] = {}
+    if chosen:
+        parts[_part(chosen, roles.get(chosen, ("", "stamp"))[1], roles)] = chosen
+    for rank, own_side in enumerate(wanted):
+        found: dict[str, Column] = {}
+        for column, (own, named) in roles.items():
+            part = _part(column, named, roles)
+            if own != own_side or part in parts or (rank and side and part in ("clock", "hour", "minute")):
+                continue
+            if found.setdefault(part, column) is not column and part in ("date", "clock"):
+                raise table.error(f"both {found[part].label} and {column.label} hold times", _NAME_IT)
+        parts |= found
+    if not parts.keys() & {"date", "year"}:
+        dated = [column for column in table.columns if _holds_dates(column, by_content=True)]
+        if len(dated) > 1:
+            raise table.error(f"both {dated[0].label} and {dated[1].label} hold times", _NAME_IT)
+        if dated:
+            parts["date"] = dated[0]
+    if "date" in parts and not parts.keys() & {"clock", "hour"} and not side:
+        for column in table.columns:  # a clock beside the date, under any header
+            beside = column.number == parts["date"].number + 1 and column.sample
+            if beside and all(_is_clock(text) and looks_like_time(text) for text in column.sample):
+                parts["clock"] = column
+    return parts
+
+
+def _part(column: Column, named: str, roles: dict[Column, tuple[str, str]]) -> str:
+    if _holds_dates(column):
+        return "date"
+    if named == "stamp":
+        years = all(is_number(text) and len(text) == 4 and "1700" <= text <= "2260" for text in column.sample)
+        return "year" if years and len(roles) <= 1 else "clock"
+    return "clock" if named == "hour" and not all(map(is_number, column.sample)) else named
+
+
+def _parse(table: Table, column: Column, order: str | None) -> Fields:
+    try:
+        return parse_dates(column.cells, order)
+    except DateError as error:
+        cause = f"{column.cells[error.row].strip()[:50]!r} {error.cause}"
+        raise table.error(cause, error.remedy, error.row, column) from None
+
+
+def _bare_numbers(table: Table, column: Column, limit: int, whole: bool = True) -> np.ndarray:
+    """Numbers with or without 年, 月 or 日, and ABSENT where the cell is blank."""
+    codes, texts = column.distinct
+    bare = np.array([text.strip().rstrip("年月日时分") for text in texts], dtype=object)
+    without_codes = replace(table, source=table.source.model_copy(update={"missing": ()}))
+    values = without_codes.numbers(replace(column, cells=bare[codes]), MONTH_NUMBERS if limit == 12 else None)
+    if (wrong := (values < 0) | (values > limit) | (whole & (values % 1 > 0))).any():
+        cause = f"{column.cells[wrong.argmax()].strip()[:40]!r} does not fit this part of a time"
+        raise table.error(
+            cause, "Correct it, or check `time_column` (--time-column).", wrong.argmax(), column
+        )
+    return np.nan_to_num(values, nan=ABSENT).astype(np.int64 if whole else float)
+
+
+def _fields(
+    table: Table, source: TimedSource, parts: dict[str, Column], side: str
+) -> tuple[Fields, list[Column]]:
+    """The parts of each row's time, and the columns that they came from."""
+    used = []
+    if "date" in parts:
+        used.append(parts["date"])
+        fields = _parse(table, parts["date"], source.date_order)
+    else:
+        year, month, day, clock = np.full((4, len(table)), ABSENT)
+        fields = Fields(year, month, day, clock, np.full(len(table), np.nan))
+    for name, limit in (("year", 9999), ("month", 12), ("day", 31)):
+        if name in parts and (getattr(fields, name) == ABSENT).all():
+            used.append(parts[name])
+            setattr(fields, name, _bare_numbers(table, parts[name], limit))
+    if "day_of_year" in parts and (fields.day == ABSENT).all() and (fields.year != ABSENT).all():
+        used.append(parts["day_of_year"])
+        years = (four_digit_years(fields.year) - 1970).astype("datetime64[Y]")
+        days = years.astype("datetime64[D]") + (_bare_numbers(table, parts["day_of_year"], 366) - 1)
+        months = days.astype("datetime64[M]")
+        fields.month, fields.day = (months - years).astype(int) + 1, (days - months).astype(int) + 1
+    # A spreadsheet's date may carry a midnight that is not the row's time.
+    column = parts.get("clock") or parts.get("hour")
+    if column and ((fields.clock <= 0).all() or side):
+        used += [column, *(parts[name] for name in ("minute", "second") if name in parts)]
+        if all(map(is_number, column.sample)):
+            fields.clock = _numeric_clock(table, column, parts)
+        else:
+            # A spreadsheet stores 24:00 as its first day.
+            cells = np.where(column.cells == _FIRST_SPREADSHEET_DAY, "24:00", column.cells)
+            clocks = _parse(table, replace(column, cells=cells), None)
+            fields.clock, fields.offset = clocks.clock, clocks.offset
+        if (blank := fields.clock == ABSENT).any():
+            raise table.error("the row has no time of day", "Write it in.", blank.argmax(), column)
+    return fields, used
+
+
+def _numeric_clock(table: Table, column: Column, parts: dict[str, Column]) -> np.ndarray:
+    """Seconds from hours (with minutes and seconds beside them), HHMM, or a spreadsheet's share of a day."""
+    values = _bare_numbers(table, column, 9959, whole=False)
+    is_hour = column is parts.get("hour")
+    if is_hour and "minute" in parts:
+        minutes = _bare_numbers(table, parts["minute"], 59)
+        last_written = np.maximum.accumulate(np.where(values != ABSENT, np.arange(len(values)), 0))
+        values = np.where(minutes != ABSENT, values[last_written], values)
+        seconds = _bare_numbers(table, parts["second"], 59).clip(0) if "second" in parts else 0
+        clock = 3600 * values + 60 * minutes.clip(0) + seconds
+    elif (values % 1 > 0).any():
+        if not is_hour and values.max() > 1:
+            cause = "a time such as 14.30 may be hours and minutes, or decimal hours"
+            remedy = 'Write it like 14:30, or call the column "hour" if it holds decimal hours.'
+            raise table.error(cause, remedy, (values % 1 > 0).argmax(), column)
+        clock = 3600 * values if is_hour else 60 * np.round(1440 * values)
+    elif values.max() >= 100 or any(len(text) == 4 and text.isdigit() for text in column.sample):
+        if (wrong := (values != ABSENT) & (values % 100 > 59)).any():
+            raise table.error("this is not a time written as HHMM", "Correct it.", wrong.argmax(), column)
+        clock = 3600 * (values // 100) + 60 * (values % 100)
+    else:
+        clock = 3600 * values
+    return np.where(values == ABSENT, ABSENT, np.round(clock)).astype(np.int64)
+
+
+def _fill_down(table: Table, levels: list[np.ndarray], clock: np.ndarray) -> np.ndarray:
+    """Give rows the year, month and day from above, as yearbooks intend. Returns the rows that took any."""
+    blank = np.array(levels) == ABSENT
+    wrong = (blank[1:] & ~blank[:-1]).any(axis=0) | (blank[-1] & (clock == ABSENT))
+    wrong[0] |= blank[:, 0].any()
+    if wrong.any():
+        raise table.error("the row has no date, or only part of one", "Write it in full.", wrong.argmax())
+    for values, absent in zip(levels, blank, strict=True):
+        values[:] = values[np.maximum.accumulate(np.where(absent, 0, np.arange(len(values))))]
+    return blank.any(axis=0)
+
+
+def _check_inherited(table: Table, stamps: np.ndarray, inherited: np.ndarray) -> None:
+    steps = np.diff(stamps).astype(np.int64)
+    if (wrong := inherited[1:] & (steps < 0)).any() and (steps > 0).any():
+        cause = "the row takes its date from above, which puts it before the row above"
+        raise table.error(cause, "Write its date in full.", wrong.argmax() + 1)
+
+
+def _full_years(table: Table, year: np.ndarray) -> np.ndarray:
+    full = four_digit_years(year)
+    if (full != year).any():
+        span = f"two-digit years are read as {full.min()} to {full.max()}"
+        if np.diff(np.unique(full)).max(initial=0) > 25:
+            raise table.error(f"{span}, with decades missing between them", "Write the years in four digits.")
+        note(f"{table.file.name}: {span}.")
+    return full

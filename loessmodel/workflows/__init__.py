@@ -1,1 +1,0 @@
-"""The public functions: each reads its input, runs an analysis and writes the results."""
