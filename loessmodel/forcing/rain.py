@@ -60,6 +60,7 @@ class Rainfall:
     spreader: Spreader
     file: Path | None = None
     dry_outside: bool = False
+    spans: np.ndarray | None = None  # s, from each gauge's first value to its last
 
     def between(self, start: int, end: int, purpose: str) -> Self:
         """The rain from `start` to `end` exactly, with dry intervals merged.
@@ -71,11 +72,7 @@ class Rainfall:
         is_grid = self.spreader.pixel_of_cell is not None
         if (holes := np.flatnonzero(missing.any(axis=1) if is_grid else missing.all(axis=1))).size:
             last = holes[np.argmax(np.diff(holes, append=-1) != 1)]
-            remedy = (
-                "Add the missing time slice or pixels"
-                if is_grid
-                else 'If it was dry, set gaps = "dry" for the rain'
-            )
+            remedy = self._remedy_for_hole(is_grid, bool(missing[holes[0]].all()))
             raise InputError(
                 f"{purpose} needs rain from {stamp(rain.edges[holes[0]])} to {stamp(rain.edges[last + 1])}, "
                 f"which the record ({stamp(self.edges[0])} to {stamp(self.edges[-1])}) does not hold",
@@ -96,6 +93,15 @@ class Rainfall:
         kept = np.append(True, ~(is_dry[1:] & is_dry[:-1]))
         return replace(rain, edges=rain.edges[np.append(kept, True)], depths=depths[kept])
 
+    def _remedy_for_hole(self, is_grid: bool, is_whole: bool) -> str:
+        if is_grid and not is_whole:
+            return "Fill the pixels that have no value"
+        if is_grid:
+            return 'Add the missing time slices, or if they were dry set gaps = "dry" for the rain'
+        if self.dry_outside:
+            return "That time is marked as missing, or its year has no rows. If it was dry, write 0 for it"
+        return 'If it was dry, set gaps = "dry" for the rain, and write 0 in place of any NA or code there'
+
     def cut(self, start: int, end: int) -> Self:
         """Intervals that straddle an end keep their intensity; time outside the record is missing, or dry."""
         first, last = np.searchsorted(self.edges, start, "right"), np.searchsorted(self.edges, end, "left")
@@ -110,6 +116,9 @@ class Rainfall:
 
     def basin_total(self) -> float:
         """mm over the basin, of rain that `between` gave."""
+        if self.spreader.pixel_of_cell is not None:
+            weights = self.spreader.spread(np.ones(1, bool)).basin_weights
+            return float(self.depths.sum(axis=0, dtype=float) @ weights)
         patterns, pattern_of = np.unique(~np.isnan(self.depths), axis=0, return_inverse=True)
         total = 0.0
         for number, available in enumerate(patterns):

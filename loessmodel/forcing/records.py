@@ -10,13 +10,15 @@ from loessmodel.base.limits import MAX_TIME_STEPS, require_at_most, require_memo
 from loessmodel.base.messages import note, warn
 from loessmodel.base.times import stamp, to_seconds
 from loessmodel.base.units import DAY, KM2, MINUTE
+from loessmodel.forcing.checks import check_flow, check_rain
 from loessmodel.forcing.clock import StepRules
 from loessmodel.forcing.events import EventSetup, reference_et
 from loessmodel.forcing.observed import ObservedRecord, records_in
 from loessmodel.forcing.period import Period
-from loessmodel.forcing.sources import RainReader, design_rain, rain_before, warn_if_coarse
+from loessmodel.forcing.sources import RainReader, design_rain, rain_before
 from loessmodel.forcing.weather import Weather
 from loessmodel.project.events import Event
+from loessmodel.project.places import Observed
 from loessmodel.project.schema import OUTLET, Project
 from loessmodel.tables.records import read_observations, read_weather
 from loessmodel.terrain.terrain import Terrain
@@ -51,16 +53,27 @@ class ProjectRecords:
             with problems.gather():
                 record = read_observations(settings, zone)
                 self.observed[str(name)], offsets[settings.file] = record.values, record.utc_offset
+                if record.from_depths:
+                    self.observed_settings[name] = _for_depths(settings, record.values)
         for reader in (self.rain, self.spin_up_rain):
-            if reader and reader.record:
-                offsets[reader.settings.file] = reader.record.utc_offset
+            if reader:
+                offsets[reader.file] = reader.record.utc_offset
+        weather_offset = self.weather_record and self.weather_record.utc_offset
         marked = {file: offset for file, offset in offsets.items() if offset is not None}
         if zone is None and len(set(marked.values())) > 1:
             listed = ", ".join(
                 f"{file.name} (UTC{offset / timedelta(hours=1):+g})" for file, offset in marked.items()
             )
-            remedy = 'Set time_zone, such as "+08:00", at the top of the project file.'
+            remedy = (
+                'Set time_zone, such as "+08:00", at the top of the project file. NetCDF that states no zone '
+                "is in UTC unless [rain] has a time_zone of its own."
+            )
             problems.add(InputError(f"the files keep different clocks: {listed}", remedy=remedy))
+        elif zone is None and marked and weather_offset not in (None, *marked.values()):
+            warn(
+                "The weather keeps another clock than the other files, and is not converted. "
+                "Set time_zone at the top of the project file."
+            )
         self.is_whole = len(problems.errors) == found
 
     def weather(self, terrain: Terrain) -> Weather | None:
@@ -105,11 +118,16 @@ class ProjectRecords:
             period = Period(rain, reference_et(None, rain, purpose), output_step, step_rules)
         else:
             assert self.rain
-            rain = self.rain.around(start, end, terrain).between(start, end, purpose)
-            warn_if_coarse(rain)
+            record = self.rain.around(start, end, terrain)
+            rain = record.between(start, end, purpose)
+            check_rain(record, rain, purpose)
             period = Period(rain, reference_et(weather, rain, purpose), output_step, step_rules)
 
         observed = {} if event.design_storm else self._observed_in(period, terrain, gauges)
+        for name, records in observed.items():
+            if flow := records.get("discharge"):
+                area, what = terrain.drainage_area[gauges[name]] / KM2, f"at {name!r} in {purpose}"
+                check_flow(rain, flow, area, what, is_flood=not event.is_continuous)
         setup = EventSetup(
             event.name, period, event.is_continuous, wetness=event.initial_wetness, observed=observed
         )
@@ -158,9 +176,18 @@ class ProjectRecords:
         assert self.project.spin_up and self.rain
         start = end - max(int(self.project.spin_up.duration.total_seconds()), 1)
         require_at_most(end - start, int(200 * 365 * DAY), "seconds of spin-up", "Shorten it.")
-        coarse = (self.spin_up_rain or self.rain).around(start, end, terrain)
-        fine = self.rain.around(end - int(DAY), end, terrain) if self.spin_up_rain else None
+        coarse, fine = (self.spin_up_rain, self.rain) if self.spin_up_rain else (self.rain, None)
         return tuple(
             Period(rain, reference_et(weather, rain, purpose), end - start, StepRules.fixed(DAY))
-            for rain in rain_before(coarse, fine, start, end, purpose)
+            for rain in rain_before(coarse, fine, start, end, terrain, purpose)
         )
+
+
+def _for_depths(settings: Observed, table: pd.DataFrame) -> Observed:
+    """Depths of runoff have been read as the discharge of one km2, which is then scaled to the basin."""
+    if settings.stamp is None and (table.index != pd.DatetimeIndex(table.index).normalize()).any():
+        warn(
+            f'{settings.file.name}: a depth of runoff covers an interval. Set `stamp` to "start" or "end", '
+            "or it may be compared half a step off."
+        )
+    return settings.model_copy(update={"area_km2": 1.0})

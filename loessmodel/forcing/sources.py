@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from datetime import timedelta
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -10,50 +10,83 @@ import numpy as np
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.base.times import stamp
-from loessmodel.base.units import HOUR, MINUTE
+from loessmodel.base.units import DAY, HOUR, MINUTE
+from loessmodel.forcing.checks import require_possible
 from loessmodel.forcing.rain import Rainfall, Spreader, triangle
+from loessmodel.gis.crs import LONGITUDE_LATITUDE, transform_points
+from loessmodel.gis.rain_grids import RainGrids
 from loessmodel.gis.vectors import is_vector_file, read_points
-from loessmodel.project.events import DesignStorm
-from loessmodel.project.rain import Rain
+from loessmodel.project.events import MM_PER_MINUTE, DesignStorm
+from loessmodel.project.rain import GRID_SUFFIXES, Rain
 from loessmodel.tables.gauges import read_gauges
 from loessmodel.tables.rain import RainRecord, read_rain
 from loessmodel.tables.sources import TableSource
 from loessmodel.terrain.terrain import Terrain
 
 _MOST_INTERVALS = 360
-
-_GRID_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
-_COARSE = 6 * HOUR  # rain over longer intervals hides the intensities that make floods
 _FURTHEST_GAUGE = 200e3  # m from the basin; beyond it the coordinates must be wrong
+_FAR_GAUGE = 10e3  # m; about the width of a thunderstorm
+_FOR_TABLES = {"gauges", "locations", "start", "time_column", "date_order", "missing"}
 
 
 class RainReader:
     """Reads a table once, and a grid only for the periods that are asked for."""
 
     def __init__(self, settings: Rain, time_zone: str | None) -> None:
-        self.settings = settings
-        is_grid = settings.file.suffix.lower() in _GRID_SUFFIXES
-        self.record = None if is_grid else read_rain(settings, time_zone)
-        self._time_zone = time_zone
+        self.settings, self.file, self._time_zone = settings, settings.files[0], time_zone
+        self.record: RainRecord | RainGrids
+        if _are_grids(settings.files):
+            self.record = RainGrids(settings.files, settings, settings.variable, time_zone)
+            if unused := sorted(_FOR_TABLES & settings.model_fields_set):
+                warn(f"{self.file.name} is a grid, so these settings are not used: {', '.join(unused)}.")
+        else:
+            self.record = read_rain(settings, time_zone, settings.files)
         self._at_gauges: Rainfall | None = None
+        self._in_storms: tuple[Rainfall, Rainfall] | None = None
+
+    def measured(self, start: int, end: int, terrain: Terrain) -> Rainfall:
+        """Rain that holds what the record has of this period, in the record's own intervals."""
+        if self._at_gauges:
+            return self._at_gauges
+        self._name_the_clock(terrain)
+        if isinstance(self.record, RainGrids):
+            rain = self._on_grid(self.record, start, end, terrain)
+        else:
+            rain = self._at_gauges = self._from_gauges(self.record, terrain)
+        if self.settings.cumulative or not rain.names:  # other tables are checked row by row
+            require_possible(rain)
+        return rain
 
     def around(self, start: int, end: int, terrain: Terrain) -> Rainfall:
-        """Rain that holds what the record has of this period."""
-        if self.record is None:
-            return self._disaggregated(self._on_grid(start, end, terrain))
-        if self._at_gauges is None:
-            self._at_gauges = self._disaggregated(self._from_gauges(self.record, terrain))
-        return self._at_gauges
+        return self.disaggregated(self.measured(start, end, terrain))
 
-    def _disaggregated(self, rain: Rainfall) -> Rainfall:
+    def disaggregated(self, rain: Rainfall) -> Rainfall:
         if self.settings.storm_duration is None:
             return rain
         duration = max(round(self.settings.storm_duration.total_seconds()), 60)
         note(
-            f"{self.settings.file.name}: the rain of each longer interval is put into a triangular storm of "
+            f"{self.file.name}: the rain of each longer interval is put into a triangular storm of "
             f"{duration / HOUR:g} h in its middle. These intensities are assumed, not measured."
         )
-        return rain.in_storms(duration)
+        if self._in_storms is None or self._in_storms[0] is not rain:
+            self._in_storms = rain, rain.in_storms(duration)
+        return self._in_storms[1]
+
+    def _name_the_clock(self, terrain: Terrain) -> None:
+        """With no clock of its own a project takes the rain's, which may be far from the basin's."""
+        offset = self.record.utc_offset
+        if self._time_zone or offset is None:
+            return
+        is_doubtful = isinstance(self.record, RainGrids) and bool(
+            offset
+        )  # other tools show such times in UTC
+        if terrain.grid.crs:
+            east, _ = transform_points(terrain.x[:1], terrain.y[:1], terrain.grid.crs, LONGITUDE_LATITUDE)
+            is_doubtful |= abs(offset / timedelta(hours=1) - east[0] / 15) > 3.5
+        (warn if is_doubtful else note)(
+            f"Events, results and files with no zone are taken to be in {timezone(offset)}, the clock of "
+            f"{self.file.name}. Set time_zone at the top of the project file to the clock that they are on."
+        )
 
     def _from_gauges(self, record: RainRecord, terrain: Terrain) -> Rainfall:
         settings, count = self.settings, len(record.gauges)
@@ -62,60 +95,39 @@ class RainReader:
             positions = _locate_gauges(settings, record.gauges, terrain)
             if count > 1:
                 method = "inverse distance" if settings.interpolation == "idw" else "Thiessen polygons"
-                note(f"{settings.file.name}: {count} gauges are spread over the basin by {method}.")
+                note(f"{self.file.name}: {count} gauges are spread over the basin by {method}.")
         elif count > 1:
             warn(
-                f"{settings.file.name} has {count} gauges and no locations, "
-                "so their plain mean falls everywhere. "
-                "Give `locations` to interpolate."
+                f"{self.file.name} has {count} gauges and no locations, so their plain mean falls "
+                f"everywhere. Give `locations` to interpolate. If any of {', '.join(record.gauges[:12])} "
+                "is not a gauge, choose with `gauges`."
             )
         spreader = Spreader(terrain, positions, settings.interpolation)
         edges = record.edges.astype("datetime64[s]").astype(np.int64)
-        return Rainfall(edges, record.depths, record.gauges, spreader, settings.file, record.dry_outside)
+        return Rainfall(
+            edges, record.depths, record.gauges, spreader, self.file, record.dry_outside, record.spans
+        )
 
-    def _on_grid(self, start: int, end: int, terrain: Terrain) -> Rainfall:
-        from loessmodel.gis.rain_grids import read_rain_grid
-        from loessmodel.tables.sources import parse_zone
-
-        settings, shift = self.settings, 0
-        if self._time_zone:
-            # CF times are in UTC unless the project says that this file's are not.
-            moment = np.datetime64(start, "s").item()
-            own, file = (
-                parse_zone(zone).utcoffset(moment) for zone in (self._time_zone, settings.time_zone or "UTC")
-            )
-            shift = int(((own or timedelta()) - (file or timedelta())).total_seconds())
+    def _on_grid(self, grids: RainGrids, start: int, end: int, terrain: Terrain) -> Rainfall:
+        edges, depths, pixel_of_cell = grids.read(terrain.grid.crs, terrain.x, terrain.y, start, end)
+        if self.settings.gaps == "dry" and (absent := np.isnan(depths).all(axis=1)).any():
+            depths[absent] = 0.0
             note(
-                f"{settings.file.name}: times are taken as {settings.time_zone or 'UTC'}, "
-                f"and moved by {shift / HOUR:g} h."
+                f"{self.file.name}: {np.diff(edges)[absent].sum() / HOUR:.3g} h with no time slice are taken "
+                f"as dry, first at {stamp(edges[absent.argmax()])}."
             )
-        period = (np.datetime64(moment - shift, "s") for moment in (start, end))
-        edges, depths, pixel_of_cell = read_rain_grid(
-            settings.file,
-            settings.variable,
-            settings.unit,
-            settings.stamp,
-            terrain.grid.crs,
-            terrain.x,
-            terrain.y,
-            *period,
-        )
-        if settings.gaps == "dry":
-            depths[np.isnan(depths).all(axis=1)] = 0.0
-        seconds = edges.astype("datetime64[s]").astype(np.int64) + shift
-        return Rainfall(seconds, depths, [], Spreader(terrain, pixel_of_cell=pixel_of_cell), settings.file)
+        return Rainfall(edges, depths, [], Spreader(terrain, pixel_of_cell=pixel_of_cell), self.file)
 
 
-def warn_if_coarse(rain: Rainfall) -> None:
-    totals = np.nansum(rain.depths, axis=1)
-    if rain.file and totals[np.diff(rain.edges) >= _COARSE].sum() > 0.5 * totals.sum():
-        warn(
-            f"{rain.file.name} gives most of the rain over intervals of six hours or more, such as days. "
-            "That hides "
-            "the intensities that drive runoff and erosion, so both will be too low. Use a finer record, "
-            "or set "
-            'storm_duration (such as "2h") under [rain].'
-        )
+def _are_grids(files: tuple[Path, ...]) -> bool:
+    for file in files:
+        if file.suffix.lower() in (".grib", ".grib2", ".grb", ".grb2"):
+            raise InputError("GRIB is not read", file=file, remedy="Download or convert it as NetCDF.")
+    kinds = [file.suffix.lower() in GRID_SUFFIXES for file in files]
+    if any(kinds) != all(kinds):
+        cause = f"it is a table, and {files[kinds.index(True)].name} is a grid"
+        raise InputError(cause, file=files[kinds.index(False)], remedy="Use one kind of rain.")
+    return kinds[0]
 
 
 def design_rain(storm: DesignStorm, start: int, terrain: Terrain) -> Rainfall:
@@ -124,23 +136,27 @@ def design_rain(storm: DesignStorm, start: int, terrain: Terrain) -> Rainfall:
 
 
 def rain_before(
-    coarse: Rainfall, fine: Rainfall | None, start: int, end: int, purpose: str
+    coarse: RainReader, fine: RainReader | None, start: int, end: int, terrain: Terrain, purpose: str
 ) -> list[Rainfall]:
     """The rain of a spin-up.
 
-    A coarse interval that straddles `end` holds the event's own rain, and is left out.
+    A coarse interval that straddles `end` holds the event's own rain, so the `fine` record stands in for it.
     """
-    last = int(coarse.edges[max(int(np.searchsorted(coarse.edges, end, "right")) - 1, 0)])
-    if fine is None or not start < last < end or end > coarse.edges[-1]:
-        return [coarse.between(start, end, purpose)]
-    bridge = fine.cut(last, end)
+    measured = coarse.measured(start, end, terrain)
+    rain = coarse.disaggregated(measured)
+    last = int(measured.edges[max(int(np.searchsorted(measured.edges, end, "right")) - 1, 0)])
+    if fine is None or last >= end or end > measured.edges[-1]:
+        return [rain.between(start, end, purpose)]
+    last = max(last, start)
+    bridge = fine.around(end - int(DAY), end + 1, terrain).cut(last, end)
     if (unknown := np.isnan(bridge.depths).all(axis=1)).any():
         note(
             f"The rain from {stamp(last)} to {stamp(end)}, at the end of {purpose}, "
             "is taken as dry where not recorded."
         )
         bridge = replace(bridge, depths=np.where(unknown[:, None], 0.0, bridge.depths))
-    return [coarse.between(start, last, purpose), bridge.between(last, end, purpose)]
+    before = [rain.between(start, last, purpose)] if start < last else []
+    return [*before, bridge.between(last, end, purpose)]
 
 
 def _locate_gauges(settings: Rain, names: list[str], terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +173,7 @@ def _locate_gauges(settings: Rain, names: list[str], terrain: Terrain) -> tuple[
         x, y = east[rows], north[rows]
     else:
         assert isinstance(locations, dict)
-        pairs = np.array(list(locations.values()))[_rows_of(names, list(locations), settings.file)]
+        pairs = np.array(list(locations.values()))[_rows_of(names, list(locations), settings.files[0])]
         x, y = terrain.to_own_crs(pairs[:, 0], pairs[:, 1], crs)
     west, south, east_edge, north_edge = terrain.grid.bounds
     distance = np.hypot(x - np.clip(x, west, east_edge), y - np.clip(y, south, north_edge))
@@ -165,9 +181,15 @@ def _locate_gauges(settings: Rain, names: list[str], terrain: Terrain) -> tuple[
         worst = int(np.argmax(distance))
         raise InputError(
             f"gauge {names[worst]!r} lies {distance[worst] / 1000:,.0f} km from the basin",
-            file=file or settings.file,
+            file=file or settings.files[0],
             remedy="Check that x and y are not swapped, "
             "and set locations_crs if they are not in the DEM's CRS.",
+        )
+    if distance.min() > max(_FAR_GAUGE, np.sqrt(terrain.size * terrain.cell_area)):
+        warn(
+            f"The nearest gauge, {names[distance.argmin()]!r}, lies {distance.min() / 1000:.0f} km outside "
+            "the basin. Check `locations`: 109.5900 is read as decimal degrees; write 109°59′00″ for minutes "
+            "and seconds."
         )
     return x, y
 
@@ -202,10 +224,8 @@ def _chicago(storm: DesignStorm, minutes: np.ndarray) -> np.ndarray:
 
     Every window around the peak holds the depth that the formula gives for its length, t i(t).
     """
-    assert storm.a and storm.n
-    scale = (
-        storm.a * (1 + storm.c * math.log10(storm.return_period_years)) / (60 if storm.unit == "mm/h" else 1)
-    )
+    assert storm.a and storm.n and storm.unit
+    scale = storm.a * (1 + storm.c * math.log10(storm.return_period_years)) * MM_PER_MINUTE[storm.unit]
     since_peak = minutes - storm.peak_position * minutes[-1]
     side = np.where(since_peak < 0, -storm.peak_position, 1 - storm.peak_position)
     window = since_peak / side

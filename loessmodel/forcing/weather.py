@@ -69,7 +69,8 @@ class Weather:
                 f"{purpose} needs the weather of {lost.size} days that the record does not hold, "
                 f"the first on {lost[0]:%Y-%m-%d}",
                 file=self.file,
-                remedy="Add them, change the period, or leave [weather] out to run with no evaporation.",
+                remedy='If rows shorter than a day end at their times, set stamp = "end" under [weather]. '
+                "Otherwise add the days, change the period, or leave [weather] out for no evaporation.",
             )
         if count := int(is_missing[wanted].sum()):
             warn(

@@ -11,8 +11,9 @@ from affine import Affine
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.files import local_file
+from loessmodel.base.limits import require_memory
 from loessmodel.gis.crs import LONGITUDE_LATITUDE, horizontal_crs, parse_crs
-from loessmodel.gis.grid import Raster
+from loessmodel.gis.grid import SMALLER_RASTER, Raster
 
 _LONGITUDE = {"lon", "long", "longitude", "degrees_east", "degree_east", "degrees_e", "degree_e"}
 _LATITUDE = {"lat", "latitude", "degrees_north", "degree_north", "degrees_n", "degree_n"}
@@ -30,6 +31,13 @@ class Plane:
     x: np.ndarray
     y: np.ndarray
     crs: str | None
+    pixel_size: tuple[float, float] | None = None  # where the file states it
+
+    def matches(self, other: "Plane") -> bool:
+        pairs = ((self.x, other.x), (self.y, other.y))
+        return self.crs == other.crs and all(
+            own.shape == theirs.shape and np.allclose(own, theirs, rtol=2e-7) for own, theirs in pairs
+        )
 
 
 def is_netcdf(start: bytes) -> bool:
@@ -43,10 +51,15 @@ def open_netcdf(path: Path) -> Iterator[Any]:
     try:
         with netCDF4.Dataset(local_file(path)) as dataset:
             _require_whole(dataset, path)
-            yield dataset
+            yield _group_with_maps(dataset) or dataset
     except (OSError, RuntimeError) as error:
         cause = f"it is not NetCDF, or it is damaged ({getattr(error, 'strerror', error)})"
         raise InputError(cause, file=path, remedy="Export or download it again.") from error
+
+
+def _group_with_maps(group: Any) -> Any:
+    """The outermost group that holds a map. IMERG keeps everything in one called Grid."""
+    return group if _mapped(group) else next(filter(None, map(_group_with_maps, group.groups.values())), None)
 
 
 def _require_whole(dataset: Any, path: Path) -> None:
@@ -76,14 +89,17 @@ def _find_axis(dataset: Any, variable: Any, labels: set[str]) -> Any:
     return next((coordinate for coordinate in along if _labels(coordinate) & labels), None)
 
 
-def mapped_variables(dataset: Any, path: Path) -> list[str]:
-    """The names of the variables that have both horizontal axes."""
-    names = [
+def _mapped(dataset: Any) -> list[str]:
+    return [
         name
         for name, variable in dataset.variables.items()
         if variable.ndim >= 2 and all(_find_axis(dataset, variable, axis) is not None for axis in (_X, _Y))
     ]
-    if not names:
+
+
+def mapped_variables(dataset: Any, path: Path) -> list[str]:
+    """The names of the variables that have both horizontal axes."""
+    if not (names := _mapped(dataset)):
         raise InputError(
             "no variable lies on one-dimensional x and y, or longitude and latitude, coordinates",
             file=path,
@@ -116,6 +132,7 @@ def read_plane(dataset: Any, variable: Any, path: Path) -> Plane:
         crs = horizontal_crs(LONGITUDE_LATITUDE)
     centres = []
     for axis in axes:
+        require_memory(40 * axis.size, f"The axis {axis.name} of {path}", SMALLER_RASTER)
         values = np.ma.filled(axis[:].astype(float), np.nan)
         steps = np.diff(values)
         if not (np.isfinite(values).all() and ((steps > 0).all() or (steps < 0).all())):

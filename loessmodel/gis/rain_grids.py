@@ -1,26 +1,24 @@
-"""Gridded rain from NetCDF."""
+"""Gridded rain from one file or many, on the project's clock."""
 
 import re
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import UTC, timedelta, timezone
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.limits import require_memory
 from loessmodel.base.messages import note, warn
+from loessmodel.base.times import stamp
+from loessmodel.base.units import DAY
 from loessmodel.gis.crs import parse_crs, transform_points
-from loessmodel.gis.netcdf_input import (
-    Plane,
-    attribute,
-    coordinates_along,
-    mapped_variables,
-    open_netcdf,
-    read_block,
-    read_plane,
-    require_single_layer,
-)
+from loessmodel.gis.netcdf_input import Plane
+from loessmodel.gis.rain_files import GridFile, open_grid_file
+from loessmodel.tables.rain_file import TOTALS_REMEDY
+from loessmodel.tables.running_totals import increments, refuse_running_totals
+from loessmodel.tables.sources import RainSource, parse_zone
+from loessmodel.tables.zones import CLOCK_CHANGE_REMEDY, project_offset, warn_if_overruled, zone_offsets
 
 _MILLIMETRES = {"mm": 1.0, "millimeter": 1.0, "millimetre": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "cm": 10.0}
 _MILLIMETRES |= {"m": 1000.0, "meter": 1000.0, "metre": 1000.0, "in": 25.4, "inch": 25.4, "inche": 25.4}
@@ -29,163 +27,211 @@ _SECONDS |= {"d": 86400, "day": 86400}
 _DEPTH, _TIME = "|".join(_MILLIMETRES), "|".join(_SECONDS)
 _UNIT = re.compile(rf"({_DEPTH})s?(?:(?:/|per)([1-9]\d*)?({_TIME})s?|({_TIME})-1)?")
 _ROUNDING_MM = 0.005  # packing into integers leaves dry pixels slightly negative
-_VALUES_PER_READ = 4_000_000
+_BYTES_PER_VALUE = 32  # with the copies that an event makes
+_CONTEXT = 2 * int(DAY)  # around a period, in which running totals show themselves
 
 
-def read_rain_grid(
-    path: Path,
-    variable: str | None,
-    unit: str | None,
-    stamp: str | None,
-    crs: str | None,
-    x: np.ndarray,
-    y: np.ndarray,
-    start: datetime | np.datetime64,
-    end: datetime | np.datetime64,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rain on the pixels under the points `x`, `y` (in `crs`) from `start` to `end`.
+class RainGrids:
+    """Reads the times of all files at once, and their values only for the periods that are asked for."""
 
-    Returns the n + 1 edges of the intervals, the depths in mm (n, pixels) and each point's pixel. The
-    edges always span `start` to `end`; time that the file does not cover is an interval of NaN.
-    `stamp` ("start" or "end") is needed only if the file has no time bounds.
-    """
-    span = np.array([start, end], "datetime64[s]")
-    with open_netcdf(path) as dataset:
-        rain = _choose_variable(dataset, variable, path)
-        plane = read_plane(dataset, rain, path)
-        time = _time_coordinate(dataset, rain, path)
-        require_single_layer(rain, (time.dimensions[0], plane.y_dimension, plane.x_dimension), path)
-        begins, ends = _intervals(dataset, time, stamp, path)
-        edges, slices, intervals = _select(begins, ends, span[0], span[1], path)
-        millimetres, per_seconds = _settle_unit(
-            attribute(rain, "units"), unit, np.unique(ends - begins), path
+    def __init__(
+        self, files: Sequence[Path], source: RainSource, variable: str | None, time_zone: str | None
+    ) -> None:
+        self._source, self._time_zone, self._path = source, time_zone, files[0]
+        self._files = [open_grid_file(path, variable, bool(source.time_zone)) for path in files]
+        if len({(file.times.seconds.shape[1], self._is_zoned(file)) for file in self._files}) > 1:
+            cause = "some of the files state time bounds or a time zone, and others do not"
+            raise InputError(cause, file=self._path, remedy="Use the files of one product.")
+        offsets = np.concatenate([self._offsets_of(file) for file in self._files])
+        written = np.concatenate([file.times.seconds for file in self._files])
+        begins, ends = _intervals(written - offsets[:, None], source, self._path)
+        order = np.argsort(ends, kind="stable")
+        counts = [len(file.times.seconds) for file in self._files]
+        self._begins, self._ends, self._offsets = begins[order], ends[order], offsets[order]  # in UTC
+        self._file_of = np.repeat(np.arange(len(counts)), counts)[order]
+        self._slice_of = np.concatenate([np.arange(count) for count in counts])[order]
+        self.utc_offset = timedelta(seconds=int(offsets.min())) if self._is_zoned(self._files[0]) else None
+        if time_zone and self.utc_offset is None:
+            warn(
+                f"The name of {self._path.name} states no time zone, so it is read on the project's clock. "
+                'Many products are in UTC; set the rain\'s `time_zone` to "UTC" or to the local offset.'
+            )
+
+    def _is_zoned(self, file: GridFile) -> bool:
+        return bool(file.times.zone or self._source.time_zone or file.times.usual_zone)
+
+    def _offsets_of(self, file: GridFile) -> np.ndarray:
+        stamps, setting = file.times.seconds[:, 0].astype("datetime64[s]"), self._source.time_zone
+        zone = file.times.zone or (parse_zone(setting) if setting else file.times.usual_zone)
+        offsets = zone_offsets(stamps, zone or UTC)
+        if np.isnan(offsets).any():
+            cause = f"this time is skipped or repeated when the clocks of {zone} change"
+            place = str(stamps[np.isnan(offsets).argmax()])
+            raise InputError(cause, file=file.path, place=place, remedy=CLOCK_CHANGE_REMEDY)
+        if file.times.zone:
+            warn_if_overruled(self._path, stamps, offsets, setting)
+        return offsets.astype(np.int64)
+
+    def _shift(self, start: int, end: int) -> int:
+        """Seconds from UTC to the project's clock."""
+        if self.utc_offset is None:
+            return 0
+        if self._time_zone is None:
+            return int(self.utc_offset.total_seconds())
+        days = np.append(np.arange(start, end, int(DAY)), end).astype("datetime64[s]")
+        shift = project_offset(days, self._time_zone, self._path)
+        own, project = timezone(self.utc_offset), timezone(timedelta(seconds=shift))
+        note(
+            f"{self._path.name}: times are taken as {own}"
+            + ("." if own == project else f", and converted to {project}.")
         )
-        rows, columns, pixel_of_cell = _pixels_under(plane, crs, x, y, path)
-        what = f"{path}, with {edges.size - 1:,} time slices of {rows.size:,} pixels,"
-        require_memory(6 * edges.size * rows.size, what, "Shorten the event, or coarsen the rain grid.")
-        depths = np.full((edges.size - 1, rows.size), np.nan, np.float32)
-        box = {
-            plane.y_dimension: slice(rows.min(), rows.max() + 1),
-            plane.x_dimension: slice(columns.min(), columns.max() + 1),
-        }
-        batch = slices // max(_VALUES_PER_READ // int((np.ptp(rows) + 1) * (np.ptp(columns) + 1)), 1)
-        for chosen in (batch == number for number in np.unique(batch)):
-            first, last = slices[chosen].min(), slices[chosen].max()
-            block = read_block(rain, {time.dimensions[0]: slice(first, last + 1), **box})
-            block = block[slices[chosen] - first][:, rows - rows.min(), columns - columns.min()]
-            depths[intervals[chosen]] = np.ma.filled(block.astype(np.float32), np.nan)
-    depths[(depths > 1e19) | (depths < -1e19)] = np.nan  # fill values that the file does not declare
-    depths *= (
-        millimetres * np.diff(edges).astype(float)[:, None] / per_seconds if per_seconds else millimetres
-    )
-    if (negative := depths < -_ROUNDING_MM).any():
-        interval, pixel = np.unravel_index(negative.argmax(), negative.shape)
-        raise InputError(
-            f"the rain is negative ({depths[interval, pixel]:g} mm)",
-            file=path,
-            place=f"{edges[interval]} to {edges[interval + 1]}",
-            remedy="If this marks missing data, declare it as the variable's _FillValue.",
+        return shift
+
+    def read(
+        self, crs: str | None, x: np.ndarray, y: np.ndarray, start: int, end: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rain on the pixels under the points `x`, `y` (in `crs`) from `start` to `end`.
+
+        Returns the n + 1 edges of the intervals, the depths in mm (n, pixels) and each point's pixel. The
+        edges always span `start` to `end`; time that the files do not cover is an interval of NaN.
+        """
+        source, shift = self._source, self._shift(start, end)
+        begins, ends = self._begins + shift, self._ends + shift
+        needed = self._needed(begins, ends, start, end)
+        first = self._files[self._file_of[needed[0]]]
+        plane, declared = first.header()
+        lengths = np.unique(ends - begins)
+        millimetres, per_seconds = _settle_unit(declared, source.unit, lengths, first.path)
+        if per_seconds and source.cumulative:
+            cause = f"the rain is a rate ({declared}), which cannot be a running total"
+            raise InputError(cause, file=first.path, remedy="Remove `cumulative`.")
+        rows, columns, pixel_of_cell = _pixels_under(plane, crs, x, y, first.path)
+        may_be_totals = not per_seconds and source.cumulative is not False
+        slices = np.flatnonzero((ends > start - _CONTEXT) & (begins < end + _CONTEXT))
+        slices = slices if may_be_totals else needed
+        what = f"{first.path}, with {slices.size:,} time slices of {rows.size:,} pixels,"
+        require_memory(
+            _BYTES_PER_VALUE * slices.size * rows.size, what, "Shorten the event, or coarsen the rain grid."
         )
-    _check_not_running_totals(depths, path)
-    return edges, np.maximum(depths, 0, out=depths), pixel_of_cell
+        depths = self._values(slices, first, rows, columns)
+        begins, ends = begins[slices], ends[slices]
+        depths *= millimetres * (ends - begins)[:, None] / per_seconds if per_seconds else millimetres
+        self._require_positive(slices, depths, begins, ends, np.isin(slices, needed))
+        if may_be_totals:
+            begins, ends, depths = self._as_increments(slices, begins, ends, depths)
+        kept = (ends > start) & (begins < end)
+        edges = np.unique(np.r_[begins[kept], ends[kept]])
+        edges = np.union1d(edges, [edges.min(initial=start), edges.max(initial=end)])
+        filled = np.full((edges.size - 1, rows.size), np.nan, np.float32)
+        filled[np.searchsorted(edges, begins[kept])] = np.maximum(depths[kept], 0)
+        return edges, filled, pixel_of_cell
+
+    def _needed(self, begins: np.ndarray, ends: np.ndarray, start: int, end: int) -> np.ndarray:
+        slices = np.flatnonzero((ends > start) & (begins < end))
+        if not slices.size:
+            raise InputError(
+                f"the rain runs from {stamp(begins.min())} to {stamp(ends.max())} on the project's clock, "
+                f"and has nothing from {stamp(start)} to {stamp(end)}",
+                file=self._path,
+                remedy="Check the dates of the event, and `time_zone`.",
+            )
+        begins, ends = begins[slices], ends[slices]
+        overlaps = np.diff(ends) == 0 if self._source.cumulative else begins[1:] < ends[:-1]
+        if (clash := (ends <= begins) | np.append(False, overlaps)).any():
+            remedy = "Keep one slice for each interval."
+            if (np.diff(ends) > 0).all() and (np.diff(begins) == 0).any():
+                remedy = "Slices that begin together are running totals; set `cumulative = true`."
+            raise InputError(
+                "a time slice is repeated, overlaps the one before or has no length",
+                file=self._files[self._file_of[slices[clash.argmax()]]].path,
+                place=stamp(begins[clash][0]),
+                remedy=remedy,
+            )
+        return slices
+
+    def _values(
+        self, slices: np.ndarray, first: GridFile, rows: np.ndarray, columns: np.ndarray
+    ) -> np.ndarray:
+        values = np.empty((slices.size, rows.size), np.float32)
+        expected, unit = first.header()
+        for number in np.unique(self._file_of[slices]):
+            file, own = self._files[number], self._file_of[slices] == number
+            plane, own_unit = file.header()
+            if not plane.matches(expected) or _parse_unit(own_unit) != _parse_unit(unit):
+                cause = f"its pixels or its unit differ from those of {first.path.name}"
+                raise InputError(cause, file=file.path, remedy="Export all files on one grid, in one unit.")
+            values[own] = file.read(plane, self._slice_of[slices[own]], rows, columns)
+        return values
+
+    def _require_positive(
+        self, slices: np.ndarray, depths: np.ndarray, begins: np.ndarray, ends: np.ndarray, needed: np.ndarray
+    ) -> None:
+        negative = depths < -_ROUNDING_MM
+        if (wrong := negative.any(axis=1) & needed).any():
+            row = wrong.argmax()
+            raise InputError(
+                f"the rain is negative ({np.nanmin(depths[row]):g} mm)",
+                file=self._files[self._file_of[slices[row]]].path,
+                place=f"{stamp(begins[row])} to {stamp(ends[row])}",
+                remedy="If this marks missing data, declare it as the _FillValue or the nodata value.",
+            )
+        depths[negative] = np.nan
+
+    def _as_increments(
+        self, slices: np.ndarray, begins: np.ndarray, ends: np.ndarray, depths: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        known = ~np.isnan(depths).all(axis=1)
+        clock, values = (self._ends + self._offsets)[slices[known]], depths[known]
+        if not self._source.cumulative:
+            times, mean = clock, np.nanmean(values, axis=1)
+            if (
+                clock.size and slices[-1] < self._ends.size - 1
+            ):  # or a storm that is cut off seems to end high
+                times, mean = np.append(times, times[-1] + 1), np.append(mean, 0)
+            refuse_running_totals(times, mean, self._path, "the rain", TOTALS_REMEDY)
+        if not self._source.cumulative or not known.any():
+            return begins, ends, depths
+        begins, ends = begins[known], ends[known]
+        depths = increments(clock, values, self._source.reset_time, self._path, "the running total")
+        # Across a missing slice the total is still known, unless it started again there.
+        lost = (begins[1:] > ends[:-1]) & (depths == values[1:]).all(axis=1) & (values[:-1] > 0).any(axis=1)
+        # The first total is the rain of its own slice only if the count began there.
+        began = _starts_at(self._source, clock[0] - ends[0] + begins[0]) or (begins[1:2] == begins[0]).any()
+        depths = np.vstack([np.where(began | (values[:1] <= _ROUNDING_MM), values[:1], np.nan), depths])
+        return np.r_[begins[0], np.where(lost, begins[1:], ends[:-1])], ends, depths
 
 
-def _check_not_running_totals(depths: np.ndarray, path: Path) -> None:
-    """Forecasts and some reanalyses store the rain since the start of the day or of the run."""
-    mean = depths.mean(axis=1)
-    changes = np.diff(mean)[mean[:-1] > _ROUNDING_MM]
-    rises, falls = np.sum(changes > 0), np.sum(changes < 0)
-    if rises >= 6 and falls <= 1 + changes.size / 24:
-        warn(
-            f"The rain in {path.name} hardly ever falls from one slice to the next. If it holds running "
-            "totals, take their differences first: each slice is read as the rain of its own interval."
-        )
+def _starts_at(source: RainSource, second: int) -> bool:
+    return source.reset_time is not None and stamp(second).endswith(f" {source.reset_time:%H:%M}")
 
 
-def _choose_variable(dataset: Any, name: str | None, path: Path) -> Any:
-    names = mapped_variables(dataset, path)
-    names = [found for found in names if dataset[found].ndim > 2] or names
-    if name is None and len(names) == 1:
-        return dataset[names[0]]
-    if name not in names:
-        cause = "it holds several grids" if name is None else f"it has no grid named {name!r}"
-        raise InputError(cause, file=path, remedy=f"Set variable to one of: {', '.join(names)}.")
-    return dataset[name]
-
-
-def _time_coordinate(dataset: Any, rain: Any, path: Path) -> Any:
-    for dimension in rain.dimensions:
-        for coordinate in coordinates_along(dataset, dimension):
-            if " since " in attribute(coordinate, "units").lower() and coordinate.size:
-                return coordinate
-    remedy = 'Give it a time coordinate with units like "hours since 2014-01-01 00:00".'
-    raise InputError("it has no times", file=path, place=rain.name, remedy=remedy)
-
-
-def _decode_times(values: np.ndarray, time: Any, path: Path) -> np.ndarray:
-    import netCDF4
-
-    units, calendar = attribute(time, "units"), attribute(time, "calendar").lower() or "standard"
-    try:
-        if np.ma.is_masked(values) or not np.isfinite(values).all():
-            raise ValueError("some are missing")
-        moments = netCDF4.num2date(
-            np.ma.getdata(values),
-            units,
-            calendar,
-            only_use_cftime_datetimes=False,
-            only_use_python_datetimes=True,
-        )
-    except (ValueError, OverflowError, TypeError) as error:
-        cause = f"the times ({units}, {calendar} calendar) are not real dates: {error}"
-        raise InputError(
-            cause, file=path, place=time.name, remedy="Convert them to the standard calendar."
-        ) from error
-    return (np.array(moments, "datetime64[ms]") + np.timedelta64(500, "ms")).astype("datetime64[s]")
-
-
-def _intervals(dataset: Any, time: Any, stamp: str | None, path: Path) -> tuple[np.ndarray, np.ndarray]:
+def _intervals(seconds: np.ndarray, source: RainSource, path: Path) -> tuple[np.ndarray, np.ndarray]:
     """When each slice begins and ends."""
-    if re.search(r":\d\d(\.\d+)?\s*[+-]0?[1-9]", attribute(time, "units")):
-        warn(f"The times of {path.name} ({attribute(time, 'units')}) are converted to UTC.")
-    bounds = dataset.variables.get(attribute(time, "bounds"))
-    if bounds is not None and bounds.shape == (time.size, 2):
-        moments = _decode_times(bounds[:], time, path)
-        begins, ends = moments.min(axis=1), moments.max(axis=1)
+    if seconds.shape[1] == 2:
+        begins, ends = seconds.T
         # Some products end a slice a second before the next begins.
-        return begins, np.where(np.isin(ends + 1, begins) | (ends.astype(int) % 60 == 59), ends + 1, ends)
-    if stamp is None:
+        return begins, np.where(np.isin(ends + 1, begins) | (ends % 60 == 59), ends + 1, ends)
+    if source.stamp is None and not source.cumulative:
         cause = "it has no time bounds, so a time could mark the start or the end of its interval"
-        raise InputError(cause, file=path, remedy='Set stamp to "start" or "end".')
-    moments = _decode_times(time[:], time, path)
+        raise InputError(cause, file=path, remedy='Set stamp to "start" or "end" (as in ERA5).')
+    moments = seconds[:, 0]
     steps = np.diff(np.unique(moments))
-    if not steps.size or (steps % steps.min()).any():
+    if source.step:
+        step = max(round(source.step.total_seconds()), 1)
+    elif not steps.size or (steps % steps.min()).any():
         cause = "its times do not follow one regular step, so the length of each interval is unknown"
-        raise InputError(cause, file=path, place=time.name, remedy="Add CF time bounds to the file.")
-    return (moments, moments + steps.min()) if stamp == "start" else (moments - steps.min(), moments)
-
-
-def _select(
-    begins: np.ndarray, ends: np.ndarray, start: np.datetime64, end: np.datetime64, path: Path
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The edges, the slices of the file that are needed, and the interval that each of them fills."""
-    slices = np.flatnonzero((ends > start) & (begins < end))
-    if not slices.size:
-        cause = f"it runs from {begins.min()} to {ends.max()} and has nothing from {start} to {end}"
-        raise InputError(cause, file=path, remedy="Check the dates of the event.")
-    slices = slices[np.argsort(begins[slices])]
-    begins, ends = begins[slices], ends[slices]
-    if (clash := (ends <= begins) | np.append(begins[1:] < ends[:-1], False)).any():
-        cause = "a time slice is repeated, overlaps the next or has no length"
-        raise InputError(
-            cause, file=path, place=str(begins[clash][0]), remedy="Keep one slice for each interval."
-        )
-    edges = np.unique(np.concatenate([begins, ends, [min(start, begins[0]), max(end, ends[-1])]]))
-    return edges, slices, np.searchsorted(edges, begins)
+        raise InputError(cause, file=path, remedy="Set `step`, or add CF time bounds to the file.")
+    else:
+        step = int(steps.min())
+        if source.gaps == "dry" and (steps == step).mean() < 0.5:
+            warn(f"{path.name}: a slice is taken to last {timedelta(seconds=step)}. If not, set `step`.")
+    return (moments, moments + step) if source.stamp == "start" else (moments - step, moments)
 
 
 def _parse_unit(text: str) -> tuple[float, int] | None:
     """Millimetres in the unit, and the seconds over which they fall (0 for a depth)."""
+    if (tenths := re.fullmatch(r"\s*0\.1\s*(\D.*)", text)) and (whole := _parse_unit(tenths[1])):
+        return whole[0] / 10, whole[1]
     match = _UNIT.fullmatch(re.sub(r"[\s*^.]", "", text.lower()))
     if not match:
         return None
@@ -236,7 +282,8 @@ def _pixels_under(
     # An axis of one pixel is as wide as the other axis' pixels; a single pixel, as a coarse product's.
     steps = np.abs(np.concatenate([np.diff(plane.x), np.diff(plane.y)]))
     lone_width = steps.max() if steps.size else 1.0 if in_degrees else 100_000.0
-    column, row = _nearest(plane.x, x, lone_width), _nearest(plane.y, y, lone_width)
+    x_width, y_width = plane.pixel_size or (lone_width, lone_width)
+    column, row = _nearest(plane.x, x, x_width), _nearest(plane.y, y, y_width)
     if (outside := (column < 0) | (row < 0)).any():
         raise InputError(
             f"{outside.mean():.1%} of the basin lies outside the rain grid: its pixel centres span "

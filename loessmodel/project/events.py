@@ -1,9 +1,11 @@
 """What a project says about the periods to simulate."""
 
+import re
+import unicodedata
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
 
 from loessmodel.base.settings import Duration, InputPath, Settings
 from loessmodel.project.rain import Rain
@@ -19,6 +21,13 @@ def _baseflow(value: Any) -> Any:
 
 
 Baseflow = Annotated[float | Literal["observed"], PlainValidator(_baseflow)]
+MM_PER_MINUTE = {"mm/min": 1.0, "mm/h": 1 / 60, "L/(s·hm2)": 0.006}
+
+
+def _formula_unit(value: Any) -> Any:
+    """The litres per second and hectare of Chinese storm formulas have many spellings."""
+    letters = re.sub(r"\W", "", unicodedata.normalize("NFKC", str(value))).lower()
+    return "L/(s·hm2)" if letters in ("lshm2", "lsha", "lhm2s", "lhas", "升秒公顷") else value
 
 
 class SpinUp(Settings):
@@ -47,8 +56,8 @@ class DesignStorm(Settings):
     """The formula's growth with the return period."""
     return_period_years: float = Field(1.0, ge=1)
     """P in the formula."""
-    unit: Literal["mm/min", "mm/h"] | None = None
-    """The unit of i; never guessed."""
+    unit: Annotated[Literal["mm/min", "mm/h", "L/(s·hm2)"], BeforeValidator(_formula_unit)] | None = None
+    """The unit of i: "mm/min", "mm/h" or "L/(s·hm2)"; never guessed."""
     peak_position: float = Field(0.4, gt=0, lt=1)
     """When the peak comes, as a share of the duration."""
 

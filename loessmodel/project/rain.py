@@ -5,10 +5,45 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator, ValidationInfo
 
-from loessmodel.base.settings import Duration, locate
+from loessmodel.base.settings import Duration, listed, locate
 from loessmodel.project.values import is_number
 from loessmodel.tables.sources import RainSource
 from loessmodel.terrain.settings import CrsText
+
+GRID_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".hdf5", ".h5", ".he5", ".tif", ".tiff")
+_TABLE_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xls")
+
+
+def _rain_files(value: Any, info: ValidationInfo) -> Path | tuple[Path, ...]:
+    """Folders and patterns are listed here, so that whatever hashes the settings' files finds them all."""
+    names = listed(value)
+    if not names or not all(isinstance(name, str | Path) for name in names):
+        raise ValueError('give a file, a folder, a pattern such as "rain/*.nc", or a list of these')
+    files = tuple(dict.fromkeys(file for name in names for file in _matches(locate(Path(name), info))))
+    return files[0] if len(files) == 1 else files
+
+
+def _matches(path: Path) -> list[Path]:
+    wild = next(
+        (i for i, part in enumerate(path.parts) if i or not path.anchor if {"*", "?"} & {*part}), None
+    )
+    try:
+        if path.is_dir():
+            found, wild = list(path.iterdir()), None
+        elif wild is None or path.exists():
+            return [path]
+        else:
+            found = list(Path(*path.parts[:wild]).glob("/".join(path.parts[wild:]).replace("[", "[[]")))
+    except OSError:
+        return [path]  # whose reader names the cause
+    # Hidden files, and the mark that Excel leaves beside an open workbook, hold no rain.
+    found = sorted(file for file in found if file.is_file() and not file.name.startswith((".", "~$")))
+    for suffixes in (GRID_SUFFIXES, _TABLE_SUFFIXES):
+        if chosen := [file for file in found if file.suffix.lower() in suffixes]:
+            return chosen
+    if wild is None or not found:
+        raise ValueError(f"no table or grid is found at {path}")
+    return found
 
 
 def _locations(value: Any, info: ValidationInfo) -> Path | dict[str, tuple[float, float]]:
@@ -22,8 +57,10 @@ def _locations(value: Any, info: ValidationInfo) -> Path | dict[str, tuple[float
 
 
 class Rain(RainSource):
-    """Rain at gauges, or on a grid in a NetCDF file."""
+    """Rain at gauges, or on a grid in NetCDF, HDF5 or GeoTIFF files."""
 
+    file: Annotated[Path | tuple[Path, ...], PlainValidator(_rain_files)]  # type: ignore[assignment]
+    """A table or a grid; or several, as a list, a folder, or a pattern such as "rain/*.nc"."""
     locations: Annotated[Path | dict[str, tuple[float, float]], PlainValidator(_locations)] | None = None
     """Where the gauges are: a table, a vector file, or { name = [x, y] }. Left out: their plain mean is
     used."""
@@ -36,3 +73,7 @@ class Rain(RainSource):
     storm_duration: Duration | None = None
     """Disaggregates coarse records: each interval's rain falls in a triangular storm this long, in its
     middle."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.file if isinstance(self.file, tuple) else (self.file,)

@@ -11,17 +11,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from loessmodel.base.errors import InputError
+from loessmodel.base.limits import require_memory
 from loessmodel.base.text import decode, read_bytes
 from loessmodel.tables.decimals import AMBIGUOUS, is_number
+from loessmodel.tables.sheets import furthest_cell, unpacked_bytes
 from loessmodel.tables.sources import TableSource
 from loessmodel.tables.words import time_role
 
 MAX_CELLS = 30_000_000
 _BYTES_PER_CELL = 100
 _SAMPLE_LINES = 300
+_KEEP_LESS = "Keep only the period and the columns that you need."
 SPACES, TAB_RUNS = " ", "\t+"  # separators that cannot show an empty cell
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Neither a spreadsheet's #N/A nor a gauge called #1 starts a comment.
@@ -41,15 +43,11 @@ class TextGrid:
     separator: str | None  # None in a workbook
 
 
-def check_size(cells: int, file: Path) -> None:
-    remedy = "Keep only the period and the columns that you need."
+def check_size(cells: int, file: Path, remedy: str = _KEEP_LESS) -> None:
     if cells > MAX_CELLS:
         cause = f"the table has about {cells:,} cells, and the limit is {MAX_CELLS:,}"
         raise InputError(cause, file=file, remedy=remedy)
-    needed, free = cells * _BYTES_PER_CELL, psutil.virtual_memory().available
-    if needed > free:
-        cause = f"reading the table needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB are free"
-        raise InputError(cause, file=file, remedy=remedy)
+    require_memory(cells * _BYTES_PER_CELL, f"Reading {file}", remedy)
 
 
 def read_grid(source: TableSource) -> TextGrid:
@@ -189,6 +187,8 @@ def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
     from python_calamine import CalamineWorkbook
 
     try:
+        if content.startswith(_WORKBOOK_MARKS[0]):
+            require_memory(unpacked_bytes(content), f"Unpacking {source.file}", _KEEP_LESS)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names, wanted = book.sheet_names, str(source.sheet).strip().casefold()
         if source.sheet is not None:
@@ -196,12 +196,14 @@ def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
             chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
             cause = f"there is no sheet {source.sheet!r}"
         else:
-            chosen = names if len(names) == 1 else [name for name in names if _has_numbers(book, name)]
+            chosen = names
+            if len(names) > 1:
+                chosen = [name for name in names if _has_numbers(_sheet(book, name, content, source.file))]
             cause = f"{'several sheets hold' if chosen else 'no sheet holds'} numbers"
         if len(chosen) != 1:
             remedy = f"Choose one with `sheet` (--sheet): {', '.join(chosen or names)}."
             raise InputError(cause, file=source.file, remedy=remedy)
-        sheet = book.get_sheet_by_name(chosen[0])
+        sheet = _sheet(book, chosen[0], content, source.file)
         last_row, last_column = sheet.end or (0, 0)
         check_size((last_row + 1) * (last_column + 1), source.file)
         return sheet.to_python(skip_empty_area=False)
@@ -215,8 +217,17 @@ def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
         ) from error
 
 
-def _has_numbers(book: Any, name: str) -> bool:
-    rows = book.get_sheet_by_name(name).to_python(nrows=_SAMPLE_LINES)
+def _sheet(book: Any, name: str, content: bytes, file: Path) -> Any:
+    """The library builds the whole rectangle up to the furthest cell, so its size is checked first."""
+    if content.startswith(_WORKBOOK_MARKS[0]):
+        rows, columns, corner = furthest_cell(content, name)
+        remedy = f"Sheet {name!r} reaches to cell {corner}; delete any stray cell there. {_KEEP_LESS}"
+        check_size(rows * columns, file, remedy)
+    return book.get_sheet_by_name(name)
+
+
+def _has_numbers(sheet: Any) -> bool:
+    rows = sheet.to_python(nrows=_SAMPLE_LINES)
     return any(is_number(str(value)) for row in rows for value in row)
 
 

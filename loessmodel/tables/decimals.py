@@ -16,6 +16,7 @@ _WRITTEN_WITH = {
 _NO_VALUE = "- -- --- — —— – / . na n/a n.a. nan nat <na> null none missing 缺测 缺"
 _SPREADSHEET_ERRORS = "#n/a #div/0! #value! #ref! #num! #name? #null!"
 BLANKS = frozenset(["", *_NO_VALUE.split(), *_SPREADSHEET_ERRORS.split()])
+DITTO = frozenset(["〃", "々", "同上", "ditto", '"', "''", "′′", "“", "”"])  # as `tidy` leaves them
 
 
 def tidy(text: str) -> str:

@@ -1,10 +1,13 @@
 """Where the gauges stand, from a table."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from loessmodel.tables.decimals import is_number, tidy
 from loessmodel.tables.sources import TableSource
 from loessmodel.tables.table import Column, Table, read_table
 from loessmodel.tables.words import STATION_WORDS, squash
@@ -22,6 +25,11 @@ _PROJECTED = (
     ("y", "localy", "northing", "y_m", "y坐标", "纵坐标"),
 )
 _GEOGRAPHIC = (("lon", "longitude", "long", "lng", "经度", "东经"), ("lat", "latitude", "纬度", "北纬"))
+_ANGLE = re.compile(
+    r"(?P<before>[-NSEW]|东经|西经|北纬|南纬)? ?(?P<degrees>\d{1,3}(?:\.\d+)?)(?:[°度o: ] ?"
+    r"(?:(?P<minutes>[0-5]?\d(?:\.\d+)?)(?:[′'’分: ] ?"
+    r"(?:(?P<seconds>[0-5]?\d(?:\.\d+)?)(?:[′'’]{2}|[\"”秒])?)?)?)?)? ?(?P<after>[NSEW])?"
+)
 
 
 class GaugeLocations(NamedTuple):
@@ -39,9 +47,11 @@ def read_gauges(source: TableSource, columns: Sequence[str] | None = None) -> Ga
         if east and north and (east.sample or pair is _GEOGRAPHIC):
             break
     else:
-        cause = f"there are no coordinates among the columns {', '.join(table.headers[:40])}"
+        cause = f"there are no coordinates among the columns {table.listed_headers}"
         raise table.error(cause, "Call them x and y, or lon and lat.")
     names, rows = _find_rows(table, [c for c in table.columns if c not in (east, north)], columns)
+    if pair is _GEOGRAPHIC:
+        east, north = _in_degrees(east), _in_degrees(north)
     x, y = table.numbers(east)[rows], table.numbers(north)[rows]
     if (blank := np.isnan(x) | np.isnan(y)).any():
         raise table.error("the gauge has no coordinates", "Write them in.", rows[blank.argmax()])
@@ -49,6 +59,20 @@ def read_gauges(source: TableSource, columns: Sequence[str] | None = None) -> Ga
         remedy = "Check that they are not swapped; call the columns x and y if they are projected."
         raise table.error("these are not degrees of longitude and latitude", remedy, rows[wrong.argmax()])
     return GaugeLocations(names, x, y, pair is _GEOGRAPHIC)
+
+
+def _in_degrees(column: Column) -> Column:
+    """Angles such as 109°59′00″ and 37°38′N as decimal numbers. Other cells stay as they are."""
+
+    def decimal(cell: str) -> str:
+        match = None if is_number(cell) else _ANGLE.fullmatch(tidy(cell))
+        if match is None:
+            return cell
+        parts = [float(match[name] or 0) for name in ("degrees", "minutes", "seconds")]
+        sign = "-" if {match["before"], match["after"]} & {"-", "S", "W", "西经", "南纬"} else ""
+        return f"{sign}{parts[0] + parts[1] / 60 + parts[2] / 3600:.8f}"
+
+    return replace(column, cells=np.array([decimal(cell) for cell in column.cells], dtype=object))
 
 
 def _find_rows(

@@ -14,7 +14,7 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.tables.cells import SPACES, TAB_RUNS, TextGrid, split_lines
 from loessmodel.tables.dates import looks_like_time
-from loessmodel.tables.decimals import BLANKS, is_number, tidy
+from loessmodel.tables.decimals import BLANKS, DITTO, is_number, tidy
 from loessmodel.tables.sources import TableSource
 from loessmodel.tables.units import is_unit, parse_header, quantities_named
 from loessmodel.tables.words import STATION_WORDS, SUMMARY_WORDS, TRACE, split_unit, squash, time_role
@@ -25,6 +25,7 @@ _UNIT_LIKE = re.compile(
     r"|[ymdhs]+(?:[-/:. T][ymdhs]+)+",
     re.IGNORECASE,
 )
+_CLOCK_FORM = re.compile(r"时[: ]?分|h:min")  # under 起 and 止
 _FOOTNOTE = re.compile(
     r"(?:notes?|sources?|data source|remarks?)\b|注|备注|说明|资料来源|数据来源|\*", re.IGNORECASE
 )
@@ -39,7 +40,7 @@ class TableLayout:
 
 
 def _kind(cell: str) -> str:
-    if cell.casefold() in BLANKS:
+    if cell.casefold() in BLANKS or cell in DITTO:
         return "blank"
     if is_number(cell):
         return "number"
@@ -130,7 +131,7 @@ def _header_block(
             wanted and below and not above for above, below, wanted in zip(headers, row, used, strict=True)
         ):
             headers = _join_header_rows(headers, row)
-        elif _is_unit_row(row):
+        elif _is_unit_row(row) or (any(map(_CLOCK_FORM.fullmatch, row)) and not any(map(_is_known, row))):
             stated = [cell if is_unit(cell) else split_unit(cell)[1] for cell in row]
             units = [old or new for old, new in zip(units, stated, strict=True)]
         else:

@@ -15,6 +15,7 @@ from loessmodel.base.units import DAY
 from loessmodel.tables.rows import (
     calendar_period,
     in_time_order,
+    require_own_times,
     row_seconds,
     rows_by_station,
     station_columns,
@@ -28,7 +29,17 @@ from loessmodel.tables.words import TRACE, squash
 from loessmodel.tables.zones import on_project_clock
 
 ALIASES = {"rain_mm": "precipitation_mm"}
-LARGE_CODES = (999.9, 9999, 9999.9, 32700, 32744, 32766, 99999, 999999)  # missing-value codes in wide use
+LARGE_CODES = (
+    999.9,
+    9999,
+    9999.9,
+    32700,
+    32744,
+    32766,
+    99999,
+    999998,
+    999999,
+)  # missing-value codes in wide use
 _Value = TypeVar("_Value")
 
 
@@ -167,6 +178,7 @@ def read_quantities(
     chosen, unread = _choose(table, source, names, [*times.columns, *stations])
     if not chosen:
         return Readings({}, unread, times.resolution, None)
+    require_own_times(table, times, [column for column, _ in chosen.values()])
     instants = instants or ("concentration_kgm3" in chosen and times.resolution == "clock")  # samples
     stamps, offset = (on_project_clock if instants else _labels)(table, source, times, time_zone)
     groups = rows_by_station(table, stations[0] if stations else None)
@@ -211,7 +223,7 @@ def derive_sediment(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def absent_quantity(name: str, table: Table) -> InputError:
-    return table.error(
-        f"no column is recognised as {name}; the columns are {', '.join(table.headers[:40])}",
-        f'Name it with `columns`, such as {name} = "HEADER" (--column {name}=HEADER).',
-    )
+    remedy = f'Name it with `columns`, such as {name} = "HEADER" (--column {name}=HEADER).'
+    if name == "sediment_kgs":
+        remedy += " A concentration is named with concentration_kgm3 instead."
+    return table.error(f"no column is recognised as {name}; the columns are {table.listed_headers}", remedy)

@@ -1,23 +1,22 @@
-"""Rain at gauges, as depths between common edges in time."""
+"""Rain at gauges, from one table or several, as depths between common edges in time."""
 
-from dataclasses import dataclass, replace
-from datetime import timedelta
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta, timezone
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
-from loessmodel.base.units import HOUR
+from loessmodel.base.times import stamp
 from loessmodel.tables.cells import check_size
-from loessmodel.tables.quantities import stated_unit
-from loessmodel.tables.rain_columns import RAIN, find_gauges, rain_values
-from loessmodel.tables.rain_intervals import Spells, spells_from_stamps
-from loessmodel.tables.rows import calendar_period, in_time_order
+from loessmodel.tables.rain_file import GaugeRain, read_rain_file
+from loessmodel.tables.rain_intervals import Spells
+from loessmodel.tables.rows import usual_step
+from loessmodel.tables.running_totals import increments
 from loessmodel.tables.sources import RainSource
-from loessmodel.tables.table import Column, Table, read_table
-from loessmodel.tables.times import has_intervals, read_intervals, read_times
-from loessmodel.tables.zones import on_project_clock
 
 
 @dataclass(frozen=True)
@@ -25,124 +24,127 @@ class RainRecord:
     edges: np.ndarray  # datetime64[s], increasing, one more than the intervals
     depths: np.ndarray  # mm, (intervals, gauges); NaN where a gauge has no record
     gauges: list[str]
+    spans: np.ndarray  # s, (gauges, 2): from each gauge's first value to its last
     utc_offset: timedelta | None = None  # of the clock that the edges are on, if it is known
     dry_outside: bool = False  # whether time that the file does not list is rainless
 
 
-def read_rain(source: RainSource, time_zone: str | None = None) -> RainRecord:
-    table = read_table(source)
-    listed = has_intervals(table) and source.time_column is None
-    dry = listed or source.gaps == "dry"
-    _demand_settings(source, listed)
-    if listed:
-        times, ends = read_intervals(table, source)
-        times = replace(times, columns=times.columns + ends.columns)
-        # Converted as one record, so that starts and ends come out on one clock.
-        both = replace(
-            times, stamps=np.r_[times.stamps, ends.stamps], offsets=np.r_[times.offsets, ends.offsets]
-        )
-        stamps, offset = on_project_clock(
-            replace(table, lines=np.tile(table.lines, 2)), source, both, time_zone
-        )
-    else:
-        times = read_times(table, source)
-        if calendar_period(times.stamps, times.resolution) and (not dry or times.resolution != "day"):
-            remedy = "Give daily or finer rain, or check `date_order`."
-            raise table.error("the rows are months or years apart", remedy)
-        stamps, offset = on_project_clock(table, source, times, time_zone)
-    seconds = stamps.astype(np.int64)
-
-    gauges, columns, groups = find_gauges(table, source, times)
-    values = np.column_stack([rain_values(table, column) for column in columns])
-    spells = []
-    for rows in groups:
-        if listed:
-            rows, own = _listed_spells(table, rows, stamps, values)
-        else:
-            rows, kept = in_time_order(table, rows, stamps, values)
-            own = spells_from_stamps(table, source, seconds[rows], kept, dates_only=times.resolution == "day")
-        _warn_if_cumulative(table, columns, own.values)
-        spells.append(_in_millimetres(table, source, columns, rows, own))
-    edges, depths = _on_common_edges(table, spells, dry)
-    if np.isnan(depths).all():
-        raise table.error("there is no value of rain", "Check the columns and the `missing` codes.")
-    record = RainRecord(edges.astype("datetime64[s]"), depths, gauges, offset, dry)
-    note(f"{table.file.name}: {_describe(record)}.")
+def read_rain(source: RainSource, time_zone: str | None = None, files: Sequence[Path] = ()) -> RainRecord:
+    """`files` stand in for the source's own. They may follow each other in time, or hold other gauges."""
+    files = files or [source.file]
+    by_gauge: dict[str, list[GaugeRain]] = {}
+    offset, all_listed = None, True
+    for file in files:
+        clock = time_zone if offset is None else str(timezone(offset))
+        found = read_rain_file(source.model_copy(update={"file": file}), clock)
+        offset = offset if found.utc_offset is None else found.utc_offset
+        all_listed &= found.is_excerpt
+        for gauge in found.gauges:
+            by_gauge.setdefault(gauge.name, []).append(gauge)
+    spells = [_joined(parts) for parts in by_gauge.values()]
+    if source.cumulative:
+        spells = [
+            _from_totals(source, parts[0], own) for parts, own in zip(by_gauge.values(), spells, strict=True)
+        ]
+    if all(np.isnan(own.values).all() for own in spells):
+        remedy = "Check the columns and the `missing` codes."
+        raise InputError("there is no value of rain", file=files[0], remedy=remedy)
+    dry = all_listed or source.gaps == "dry"
+    edges, depths = _on_common_edges(files[0], spells, dry)
+    recorded = [own.rows(~np.isnan(own.values[:, 0])) for own in spells]
+    if dry:
+        edges, depths = _without_absent_years(edges, depths, recorded, source.gaps == "dry")
+    spans = np.array([(own.starts[0], own.ends[-1]) if own.ends.size else (0, 0) for own in recorded])
+    record = RainRecord(edges.astype("datetime64[s]"), depths, list(by_gauge), spans, offset, dry)
+    others = f" and {len(files) - 1} more" if len(files) > 1 else ""
+    note(f"{files[0].name}{others}: {_describe(record)}.")
     return record
 
 
-def _demand_settings(source: RainSource, listed: bool) -> None:
-    problems = Problems()
-    if source.unit is None:
-        remedy = 'Set `unit` to "mm" or "in" for the depth in each interval, or to "mm/h" or "in/h".'
-        problems.add(InputError("the unit of rain is not given", file=source.file, remedy=remedy))
-    if source.stamp is None and not listed:
-        remedy = 'Set `stamp` to "end" if the rain fell before its time, or to "start" if after it.'
-        problems.add(InputError("the meaning of the times is not given", file=source.file, remedy=remedy))
-    problems.raise_if_any()
-
-
-def _listed_spells(
-    table: Table, rows: np.ndarray, stamps: np.ndarray, values: np.ndarray
-) -> tuple[np.ndarray, Spells]:
-    """`stamps` holds the starts of all rows, then their ends."""
-    starts, ends = stamps.astype(np.int64).reshape(2, -1)
-    rows, kept = in_time_order(table, rows, stamps, np.column_stack([values, ends]))
-    if (overlap := starts[rows[1:]] < ends[rows[:-1]]).any():
-        cause = f"the interval overlaps that of line {table.lines[rows[overlap.argmax()]]}"
-        remedy = 'Correct its times. If they are from different stations, add a column called "station".'
-        raise table.error(cause, remedy, rows[overlap.argmax() + 1])
-    return rows, Spells(starts[rows], ends[rows], kept[:, :-1])
-
-
-def _warn_if_cumulative(table: Table, columns: list[Column], values: np.ndarray) -> None:
-    changes = np.diff(values, axis=0)
-    for index in np.flatnonzero(~(changes < 0).any(axis=0) & ((changes > 0).sum(axis=0) >= 5)):
-        warn(
-            f"{table.file.name}: column {columns[index].label} never falls. If it is a running total, "
-            "give its increments instead."
+def _joined(parts: list[GaugeRain]) -> Spells:
+    """One gauge's intervals from all files. An interval that two files hold alike is read once."""
+    if len(parts) == 1:
+        return parts[0].spells
+    part = np.repeat(np.arange(len(parts)), [own.spells.ends.size for own in parts])
+    starts, ends, values = map(np.concatenate, zip(*(own.spells for own in parts), strict=True))
+    kept = pd.DataFrame({"start": starts, "end": ends, "value": values[:, 0]}).drop_duplicates()
+    rows = kept.sort_values(["start", "end"]).index.to_numpy()
+    if (clash := (starts[rows[1:]] < ends[rows[:-1]]) | (np.diff(ends[rows]) == 0)).any():
+        first, second = rows[clash.argmax() :][:2]
+        raise InputError(
+            f"{parts[part[first]].file.name} also holds {parts[0].name!r} at {stamp(starts[second])}, "
+            "with other values",
+            file=parts[part[second]].file,
+            remedy="If the files are from different gauges, head each column of rain with its gauge's name. "
+            "If not, keep that time in one of them.",
         )
+    return Spells(starts, ends, values).rows(rows)
 
 
-def _in_millimetres(
-    table: Table, source: RainSource, columns: list[Column], rows: np.ndarray, spells: Spells
-) -> Spells:
-    real = spells.ends > spells.starts
-    lengths, values = (spells.ends - spells.starts)[real].astype(float), spells.values[real]
+def _from_totals(source: RainSource, gauge: GaugeRain, totals: Spells) -> Spells:
+    """Totals that have no interval of their own are readings, and reach back to the reading before."""
+    starts, ends, values = totals = totals.rows(~np.isnan(totals.values[:, 0]))
+    name, what = gauge.file.name, f"the total of {gauge.name!r}"
+    if ends.size < 2:
+        return totals.rows(ends > starts)
+    depths = increments(ends - gauge.shift, values, source.reset_time, gauge.file, what)
+    are_readings = starts[0] == ends[0]
+    if values[0, 0] > 0:
+        fate = "is not counted" if are_readings else "is put into the first interval"
+        warn(
+            f"{name}: {what} begins at {values[0, 0]:g} mm, which {fate}. If that rain is part of an "
+            "event, add a row of 0 at the time when it began."
+        )
+    if not are_readings:
+        return Spells(starts, ends, np.vstack([values[:1], depths]))
+    steps = np.diff(ends)
+    step, share = (int(source.step.total_seconds()), 1.0) if source.step else usual_step(ends)
+    if source.intervals != "breakpoint" and share >= 0.5 and not (steps % step).any():
+        if source.gaps == "dry":  # a logger that writes only when its total changes
+            return Spells(ends[1:] - step, ends[1:], depths)
+        holes = steps > step
+        depths[holes & (values[1:, 0] < values[:-1, 0])] = np.nan
+        if (wet := holes & (depths[:, 0] > 0)).any():
+            warn(
+                f"{name}: {what} grows across {wet.sum()} hole(s), first after {stamp(ends[wet.argmax()])}. "
+                'That rain is spread evenly; set `gaps = "dry"` if it fell in the last step of each.'
+            )
+    return Spells(ends[:-1], ends[1:], depths)
 
-    def millimetres_per(text: str) -> np.ndarray | None:
-        unit = RAIN.unit(text)
-        return unit.convert(np.ones(len(lengths)), lengths) if unit else None
 
-    factors = np.asarray(millimetres_per(str(source.unit)))
-    for column in columns:
-        stated = millimetres_per(stated_unit(column))
-        # A step of odd length here and there does not make "mm" differ from "mm/day" in a daily record.
-        if stated is not None and np.isclose(stated, factors).mean() < 0.9:
-            cause = f"the file gives the unit as {stated_unit(column)}, but `unit` is {source.unit}"
-            raise table.error(cause, "Correct one of them.", column=column)
-    # Twice the envelope of the world's greatest point rainfalls, 422 mm x hours^0.475.
-    possible = 2 * 422 * (lengths / HOUR) ** 0.475
-    if (wrong := values > (possible / factors)[:, None]).any():
-        row, gauge = np.argwhere(wrong)[0]
-        amount = f"{values[row, gauge]:g} {source.unit} for {timedelta(seconds=lengths[row])}"
-        remedy = "Check `unit`, or list the value under `missing` if it means no value."
-        raise table.error(f"{amount} is far beyond the world record", remedy, rows[real][row], columns[gauge])
-    return Spells(spells.starts[real], spells.ends[real], values * factors[:, None])
-
-
-def _on_common_edges(table: Table, spells: list[Spells], dry: bool) -> tuple[np.ndarray, np.ndarray]:
+def _on_common_edges(file: Path, spells: list[Spells], dry: bool) -> tuple[np.ndarray, np.ndarray]:
     """Split every interval at the edges of the others, at constant intensity, which keeps each total."""
-    edges = np.sort(np.concatenate([times for own in spells for times in (own.starts, own.ends)]))
-    edges = edges[np.r_[True, np.diff(edges) > 0]]
-    check_size(len(edges) * len(spells), table.file)
-    blocks = []
-    for own in spells:
-        index = (np.searchsorted(own.starts, edges[:-1], side="right") - 1).clip(0)
-        inside = (edges[:-1] >= own.starts[index]) & (edges[:-1] < own.ends[index])
-        share = np.diff(edges) / (own.ends - own.starts)[index]
-        blocks.append(np.where(inside[:, None], own.values[index] * share[:, None], 0.0 if dry else np.nan))
-    return edges, np.hstack(blocks)
+    edges = np.unique(np.concatenate([times for own in spells for times in (own.starts, own.ends)]))
+    check_size(len(edges) * len(spells), file)
+    depths = np.full((len(edges) - 1, len(spells)), np.nan)
+    for gauge, own in enumerate(spells):
+        if own.ends.size:
+            index = (np.searchsorted(own.starts, edges[:-1], side="right") - 1).clip(0)
+            inside = (edges[:-1] >= own.starts[index]) & (edges[:-1] < own.ends[index])
+            share = np.diff(edges) / (own.ends - own.starts)[index]
+            depths[:, gauge] = np.where(inside, own.values[index, 0] * share, 0.0 if dry else np.nan)
+    return edges, depths
+
+
+def _years(seconds: np.ndarray) -> np.ndarray:
+    return seconds.astype("datetime64[s]").astype("datetime64[Y]")
+
+
+def _without_absent_years(
+    edges: np.ndarray, depths: np.ndarray, recorded: list[Spells], declared_dry: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A gauge that lists nothing in a whole year was closed, or its page was not typed in."""
+    years = np.arange(_years(edges[:1])[0], _years(edges[-1:] - 1)[0] + 1)
+    present = np.column_stack([np.isin(years, _years(np.r_[own.starts, own.ends - 1])) for own in recorded])
+    if declared_dry:
+        present[~present.any(axis=1)] = True
+    if present.all():
+        return edges, depths
+    finer = np.union1d(edges, years[1:].astype("datetime64[s]").astype(np.int64))
+    interval = np.searchsorted(edges, finer[:-1], side="right") - 1
+    depths = depths[interval] * (np.diff(finer) / np.diff(edges)[interval])[:, None]
+    depths[~present[np.searchsorted(years, _years(finer[:-1]))] & (depths == 0)] = np.nan
+    return finer, depths
 
 
 def _describe(record: RainRecord) -> str:

@@ -18,9 +18,17 @@ RAIN = QUANTITIES["precipitation_mm"]
 _NEGATIVE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
 _NOT_A_GAUGE = re.compile(
     r"(?:rain|event|storm|runoff|record|row)?(?:id|no|number)|index|row|record|event|storm|unnamed\d*"
-    r"|.*(?:flag|quality|qc|qacode)|notes?|comments?|remarks?|duration|cum(?:ul.*|rain.*)?|accum.*"
-    r"|lon|lat|longitude|latitude|elev|elevation|序号|编号|场次|备注|历时|累[计积].*|经度|纬度|高程"
+    r"|.*(?:flag|quality|qc|qacode)|notes?|comments?|remarks?|duration|intv|pdr|wth|\w{1,4}rcd|qpre.*"
+    r"|lon|lat|longitude|latitude|elev|elevation|序号|编号|场次|备注|历时|经度|纬度|高程|时段长|降水历时"
+    r"|天气.*|.*(?:质量?控制?码|注解码?)"
 )
+_RUNNING_TOTAL = re.compile(
+    r"cum(?:ul.*|rain.*)?|accum.*|.+(?:cum|cumulative|accumulated)|running.*|.*累[计积加].*"
+)
+_LONGER_SUM = re.compile(
+    r"dyp|日(?:降?雨|降水)量|daily(?:rain|total).*|pre(?:3|6|12|24)h|过去(?:3|6|12|24)小时.*"
+)
+_TRACE_CODES = (32700, 999990)  # of the China Meteorological Administration
 
 
 def find_gauges(
@@ -38,7 +46,7 @@ def find_gauges(
         columns = [table.column(key) for key in wanted]
     else:
         others = [column for column in table.columns if column not in (*times.columns, *stations)]
-        columns = _detect_columns(table, others, long=bool(stations))
+        columns = _detect_columns(table, source, others, long=bool(stations))
         if times.resolution == "day" and len(columns) == 24 and _count_hours(columns):
             remedy = "Give each hour a row, or list the columns under `gauges` if they are gauges."
             raise table.error("the 24 columns look like the hours of a day", remedy)
@@ -67,16 +75,27 @@ def _count_hours(columns: list[Column]) -> bool:
     return sorted(number % 24 for number in numbers) == list(range(24))
 
 
-def _detect_columns(table: Table, others: list[Column], long: bool) -> list[Column]:
+def is_named_total(column: Column) -> bool:
+    word = parse_header(column.header)[0]
+    return bool(_RUNNING_TOTAL.fullmatch(word)) and not re.search(r"时段|小时|\d时", word)
+
+
+def _detect_columns(table: Table, source: RainSource, others: list[Column], long: bool) -> list[Column]:
     words = {column: parse_header(column.header)[0] for column in others if _may_be_gauge(column, table)}
-    columns = [column for column, word in words.items() if word not in SUMMARY_WORDS] or list(words)
+    totals = [column for column in words if _RUNNING_TOTAL.fullmatch(words[column])]
+    sums = [column for column, word in words.items() if word in SUMMARY_WORDS or _LONGER_SUM.fullmatch(word)]
+    columns = [column for column in words if column not in totals + sums] or totals or sums
+    if source.cumulative and totals:
+        columns = totals
     plain = [column for column in columns if len(words[column]) > 1 and quantities_named(words[column])]
     if len(plain) == 1:  # one column says that it is rain, so the others are not, unless they say so too
         stems = (words[plain[0]], *STATION_WORDS)
         if long or sum(any(stem in words[column] for stem in stems) for column in columns) == 1:
             columns = plain
+    if len(columns) > 1 and set(columns) <= set(sums):
+        raise table.error("the columns are sums over different times", "Choose one with `gauges`.")
     if not columns:
-        remedy = f"Choose with `gauges` among: {', '.join(table.headers[:40])}."
+        remedy = f"Choose with `gauges` among: {table.listed_headers}."
         raise table.error("no column holds rain", remedy)
     if left := [column for column in others if column not in columns]:
         say = warn if any(column.has_numbers or not column.sample for column in left) else note
@@ -97,9 +116,15 @@ def _may_be_gauge(column: Column, table: Table) -> bool:
     return not named or "precipitation_mm" in named
 
 
-def rain_values(table: Table, column: Column) -> np.ndarray:
+def rain_values(table: Table, column: Column, unit: str | None) -> np.ndarray:
     """The column in the file's unit, NaN where missing."""
     values = table.numbers(column, TRACE)
+    if (trace := np.isin(values, _TRACE_CODES)).any():
+        note(f"{table.file.name}: {values[trace][0]:g} is taken as the code for a trace of rain, or 0 mm.")
+        values[trace] = 0.0
+    if unit == "0.1mm" and (marked := (values >= 30000) & (values < 32700)).any():
+        note(f"{table.file.name}: in 30xxx, 31xxx and 32xxx (snow, sleet and dew) the amount is xxx.")
+        values[marked] %= 1000
     if (coded := np.isin(values, _NEGATIVE_CODES)).any():
         note(f"{table.file.name}: {values[coded][0]:g} is taken as a code for no value.")
         values[coded] = np.nan

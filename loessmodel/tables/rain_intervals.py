@@ -1,42 +1,138 @@
 """The interval that each row of a rain table covers."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import replace
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from loessmodel.base.messages import note, warn
-from loessmodel.base.units import DAY
-from loessmodel.tables.rows import usual_step
+from loessmodel.base.units import DAY, HOUR
+from loessmodel.tables.rows import in_time_order, usual_step
 from loessmodel.tables.sources import RainSource
-from loessmodel.tables.table import Table
+from loessmodel.tables.table import Column, Table
+from loessmodel.tables.times import Times, other_dated_column
+from loessmodel.tables.words import split_unit, squash, time_role
 
 _JITTER = 1.1  # a step this much longer than usual is a drifting clock, not a hole
+# The days of the China Meteorological Administration, and the hour of the date at which each begins.
+_SERVICE_DAYS = {r"^20[-~至到]20|pre_?time_?2020": -4, r"^0?8[-~至到]0?8|pre_?time_?0808": 8}
 
 
-@dataclass(frozen=True)
-class Spells:
+class Spells(NamedTuple):
     """Intervals that do not overlap, in seconds, with a column of values for each gauge."""
 
     starts: np.ndarray
     ends: np.ndarray
     values: np.ndarray
 
+    def rows(self, chosen: np.ndarray) -> "Spells":
+        return Spells(self.starts[chosen], self.ends[chosen], self.values[chosen])
+
+    def of_gauge(self, index: int) -> "Spells":
+        return Spells(self.starts, self.ends, self.values[:, index : index + 1])
+
+
+def stated_intervals(
+    table: Table, source: RainSource, times: Times, columns: list[Column], values: np.ndarray
+) -> tuple[Times, Times] | None:
+    """Starts and ends that a header states, or the column INTV of China's database of real-time rain."""
+    if source.cumulative:
+        return None
+    for pattern, hour in _SERVICE_DAYS.items():
+        if times.resolution == "day" and all(re.search(pattern, c.header.lower()) for c in columns):
+            note(f"{table.file.name}: each date holds 24 h of rain from {hour:+} h, as its header says.")
+            starts = times.stamps + int(hour * HOUR)
+            return replace(times, stamps=starts), replace(times, stamps=starts + int(DAY))
+    length = table.find("INTV")
+    if not (length and length.sample) or [squash(split_unit(c.header)[0]) for c in columns] != ["drp"]:
+        return None
+    hours, minutes = np.divmod(np.round(100 * np.nan_to_num(table.numbers(length))).astype(np.int64), 100)
+    seconds = np.where(np.isnan(values[:, 0]), 0, 3600 * hours + 60 * minutes)
+    if (wrong := ~np.isnan(values[:, 0]) & ((seconds <= 0) | (minutes > 59))).any():
+        remedy = "Write it as hours and minutes, such as 1 or 0.05 for five minutes."
+        raise table.error("the interval has no usable length", remedy, wrong.argmax(), length)
+    if source.stamp != "end":
+        raise table.error("DRP is the rain before its time", 'Set `stamp = "end"`.')
+    note(f"{table.file.name}: INTV is read as hours and minutes, so 0.30 is half an hour.")
+    return replace(times, stamps=times.stamps - seconds), times
+
+
+def listed_spells(
+    table: Table, rows: np.ndarray, stamps: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, Spells]:
+    """`stamps` holds the starts of all rows, then their ends."""
+    starts, ends = stamps.astype(np.int64).reshape(2, -1)
+    if not (rows := rows[ends[rows] > starts[rows]]).size:
+        return rows, Spells(starts[rows], ends[rows], values[rows])
+    rows, kept = in_time_order(table, rows, stamps, np.column_stack([values, ends]))
+    if (overlap := starts[rows[1:]] < ends[rows[:-1]]).any():
+        cause = f"the interval overlaps that of line {table.lines[rows[overlap.argmax()]]}"
+        remedy = 'Correct its times. If they are from different stations, add a column called "station".'
+        raise table.error(cause, remedy, rows[overlap.argmax() + 1])
+    return rows, Spells(starts[rows], ends[rows], kept[:, :-1])
+
 
 def spells_from_stamps(
-    table: Table, source: RainSource, seconds: np.ndarray, values: np.ndarray, *, dates_only: bool
-) -> Spells:
-    """Intervals from sorted, distinct stamps. A dry outermost breakpoint gets one of no length."""
-    step = _regular_step(table, source, seconds, values, dates_only)
+    table: Table, source: RainSource, times: Times, seconds: np.ndarray, values: np.ndarray
+) -> tuple[Spells, bool]:
+    """Intervals from sorted, distinct stamps, and whether they have a regular step.
+
+    A dry outermost breakpoint gets an interval of no length.
+    """
+    step = _regular_step(table, source, seconds, values, times.resolution == "day")
     if step is None:
+        _check_other_times(table, source, times)
         lengths = _breakpoint_lengths(table, source, seconds, values)
     else:
         lengths = _regular_lengths(table, source, seconds, step)
-    if source.stamp == "start":
-        return Spells(seconds, seconds + lengths, values)
-    if dates_only:
-        warn(f'{table.file.name}: with `stamp = "end"`, a date holds the rain of the day before.')
-    return Spells(seconds - lengths, seconds, values)
+    starts = seconds if source.stamp == "start" else seconds - lengths
+    return Spells(starts, starts + lengths, values), step is not None
+
+
+def own_rows(
+    seconds: np.ndarray, values: np.ndarray, empty: np.ndarray, is_regular: bool
+) -> dict[int, np.ndarray]:
+    """The rows of those gauges whose cells are empty because a row is another gauge's time."""
+    known, found = ~np.isnan(values), {}
+    others = known.any(axis=1)
+    is_pivoted = (others & ~known.all(axis=1)).mean() >= 0.5  # then NA stands for an empty cell
+    for index in range(values.shape[1]):
+        foreign = others & ~known[:, index] & (empty[:, index] | is_pivoted)
+        rows = np.flatnonzero(~foreign)
+        if len(rows) < 2 + is_regular or np.ptp(rows) < len(rows) or not known[:, index].any():
+            continue
+        step, share = usual_step(seconds[rows])
+        if not is_regular or (share >= 0.9 and step > usual_step(seconds)[0]):
+            found[index] = rows
+    return found
+
+
+def require_stated_length(table: Table, column: Column, spells: Spells) -> None:
+    """A column such as PRE_3h in hourly rows counts each hour's rain three times."""
+    match = re.fullmatch(r"pre(\d\d?)h|过去(\d\d?)小时降水量?", squash(split_unit(column.header)[0]))
+    lengths = (spells.ends - spells.starts)[~np.isnan(spells.values[:, 0])]
+    if match and lengths.size and np.median(lengths) != (hours := int(match[1] or match[2])) * HOUR:
+        cause = f"the column holds {hours} h of rain, but its rows cover {np.median(lengths) / HOUR:g} h each"
+        remedy = (
+            f'Choose another with `gauges`, or keep one row for every {hours} h and set `step = "{hours}h"`.'
+        )
+        raise table.error(cause, remedy, column=column)
+
+
+def _check_other_times(table: Table, source: RainSource, times: Times) -> None:
+    """Rain that has its own start and end must not be spread to the neighbouring row."""
+    if source.intervals or (other := other_dated_column(table, times)) is None:
+        return
+    cause = f"column {other.label} holds times too, and is not read"
+    remedy = (
+        'If the two bound each interval, call them "start" and "end" and set no `time_column`. '
+        'If not, set `intervals = "breakpoint"`.'
+    )
+    if any((time_role(column.header) or ("",))[0] for column in times.columns):
+        raise table.error(cause, remedy)
+    warn(f"{table.file.name}: {cause}. {remedy}")
 
 
 def _regular_step(

@@ -41,6 +41,31 @@ def rows_by_station(table: Table, column: Column | None) -> dict[str, np.ndarray
     return {str(name): rows for name, rows in sorted(groups.items(), key=lambda item: item[1][0])}
 
 
+def require_own_times(table: Table, times: Times, columns: list[Column]) -> None:
+    """Values that stand beside other times must not take those that were read."""
+    apart = 'Put the panels one below the other, with a column called "station" if their stations differ.'
+    if table.panels is not None and not station_columns(table, times):
+        spans = pd.Series(times.stamps).groupby(table.panels).agg(["min", "max"]).sort_values("min")
+        if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
+            cause = "the columns repeat in panels that overlap in time, as those of several stations would"
+            raise table.error(cause, apart)
+    for used in times.columns:
+        for twin in table.columns:
+            if twin in times.columns or not used.header or _without_digits(twin) != _without_digits(used):
+                continue
+            left, right = sorted([used.number, twin.number])
+            if right - left == 1 or (twin.cells == used.cells).all():
+                continue
+            for column in columns:
+                if (column.number > right) == (twin.number == right) and column.number > left:
+                    cause = f"the columns repeat, and this one has its own times in column {twin.number}"
+                    raise table.error(cause, apart, column=column)
+
+
+def _without_digits(column: Column) -> str:
+    return squash(column.header).rstrip("0123456789")
+
+
 def in_time_order(
     table: Table, rows: np.ndarray, stamps: np.ndarray, values: np.ndarray, *, replicates: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:

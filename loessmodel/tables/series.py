@@ -23,7 +23,7 @@ from loessmodel.tables.quantities import (
     read_quantities,
 )
 from loessmodel.tables.rows import row_seconds
-from loessmodel.tables.sources import DateOrder, QuantitySource, TableFormat, TableSource
+from loessmodel.tables.sources import DateOrder, QuantitySource, TableFormat, TableSource, TimedSource
 from loessmodel.tables.table import Table, read_table, table_from_frame
 from loessmodel.tables.units import QUANTITIES
 
@@ -78,7 +78,7 @@ def read_series(
         needed |= {*_SEDIMENT, *_FLOW}
     if needed & {*_FLOW}:
         needed |= {*_FLOW}
-    written = options.model_dump(include=set(TableFormat.model_fields))
+    written = options.model_dump(include={*TableFormat.model_fields, "time_column"})
     if isinstance(source, pd.DataFrame):
         paths, name = [], "data frame"
         tables = [
@@ -89,7 +89,7 @@ def read_series(
         if not given:
             raise InputError("no file is given", remedy="Name a table, or the output folder of a run.")
         paths = [_table_path(Path(path)) for path in given]
-        tables = [read_table(TableSource.model_construct(file=path, **written)) for path in paths]
+        tables = [read_table(TimedSource.model_construct(file=path, **written)) for path in paths]
         name = paths[0].resolve().parent.name if _run_summary(paths[0]) else paths[0].stem
     summaries = [_run_summary(path) for path in paths] or [{}]
     area = options.area_km2 or next((float(summary["area_km2"]) for summary in summaries if summary), None)

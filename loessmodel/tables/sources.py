@@ -1,11 +1,11 @@
 """The settings that say where a table is and how to read it."""
 
 import re
-from datetime import UTC, timedelta, timezone, tzinfo
-from typing import Annotated, Literal
+from datetime import UTC, time, timedelta, timezone, tzinfo
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, NaiveDatetime
+from pydantic import AfterValidator, BeforeValidator, Field, NaiveDatetime, model_validator
 
 from loessmodel.base.settings import Duration, InputPath, Settings, listed
 
@@ -73,16 +73,29 @@ class TimedSource(TableSource):
 class RainSource(TimedSource):
     """Rain at gauges."""
 
-    unit: Literal["mm", "mm/h", "in", "in/h"] | None = None
-    """Depth in the interval ("mm", "in") or intensity ("mm/h", "in/h"); never guessed."""
+    unit: Literal["mm", "mm/h", "in", "in/h", "0.1mm"] | None = None
+    """Depth in the interval ("mm", "0.1mm", "in") or intensity ("mm/h", "in/h"); never guessed."""
     stamp: Literal["end", "start"] | None = None
     """Whether an interval ends or starts at its stamp; not needed when rows give both times."""
     gauges: Annotated[tuple[str | int, ...], BeforeValidator(listed)] = ()
     """The gauges to read, by header, column number or station name; all of them when left out."""
     gaps: Literal["missing", "dry"] = "missing"
-    """What time that the file does not list means: no record, or no rain."""
+    """What time that the file does not list, or leaves empty, means: no record, or no rain."""
     intervals: Literal["regular", "breakpoint"] | None = None
     """Whether each row covers one fixed step, or reaches to the neighbouring row; detected when left out."""
+    cumulative: bool | None = None
+    """Whether the values are running totals. Left out: they are not, and what looks like them is refused."""
+    reset_time: time | None = None
+    """When running totals start again each day, on the file's clock, such as "08:00"; detected when left
+    out."""
+
+    @model_validator(mode="after")
+    def _totals_are_depths(self) -> Self:
+        if self.cumulative and "/" in str(self.unit):
+            raise ValueError('a running total is a depth; set unit to "mm", or remove cumulative')
+        if self.reset_time and (not self.cumulative or self.reset_time.tzinfo):
+            raise ValueError("reset_time needs cumulative = true, and is written with no offset")
+        return self
 
 
 class QuantitySource(TimedSource):
@@ -97,6 +110,9 @@ class QuantitySource(TimedSource):
 class WeatherSource(QuantitySource):
     """Daily weather: any of tmax_c, tmin_c, tmean_c and pet_mm."""
 
+    stamp: Literal["start", "end"] = "start"
+    """Whether a row's interval starts or ends at its stamp."""
+
 
 class ObservedSource(QuantitySource):
-    """Records at the outlet: discharge_m3s, and optionally sediment_kgs or concentration_kgm3."""
+    """Records at the outlet: discharge_m3s or runoff_mm, and perhaps sediment_kgs or concentration_kgm3."""

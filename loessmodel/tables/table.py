@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,46 +11,21 @@ import pandas as pd
 
 from loessmodel.base.errors import InputError
 from loessmodel.tables.cells import read_grid
+from loessmodel.tables.column import Column
 from loessmodel.tables.decimals import (
     AMBIGUOUS,
     BLANKS,
-    is_number,
     marks_that_fit,
     proven_marks,
     tidy,
     to_float,
 )
 from loessmodel.tables.headers import find_layout
+from loessmodel.tables.panels import stacked, without_dittos
 from loessmodel.tables.sources import TableSource
 from loessmodel.tables.words import split_unit, squash
 
 _NOT_PLAIN = re.compile(r"[^-+.\deE \n]", re.ASCII)
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    number: int  # from 1, as in the file
-    header: str  # empty if it has none
-    unit: str  # from a row of units
-    cells: np.ndarray
-
-    @property
-    def label(self) -> str:
-        return self.header or str(self.number)
-
-    @cached_property
-    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's index into the distinct texts, and those texts, so that each is parsed once."""
-        return pd.factorize(self.cells)
-
-    @cached_property
-    def sample(self) -> list[str]:
-        """The first distinct texts that are not blank."""
-        return [text for text in map(tidy, self.distinct[1][:200]) if text.casefold() not in BLANKS]
-
-    @property
-    def has_numbers(self) -> bool:
-        return any(map(is_number, self.sample))
 
 
 ColumnKey = Column | str | int
@@ -66,6 +40,7 @@ class Table:
     lines: np.ndarray  # each row's line in the file
     preamble: Sequence[str] = ()  # titles and comments
     separator: str | None = None
+    panels: np.ndarray | None = None  # each row's panel, where the columns repeat side by side
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -77,6 +52,12 @@ class Table:
     @property
     def headers(self) -> list[str]:
         return [column.label for column in self.columns]
+
+    @property
+    def listed_headers(self) -> str:
+        """For a message. Headers are quoted if commas would run them together."""
+        headers = self.headers[:40]
+        return ", ".join(map(repr, headers) if any("," in header for header in headers) else headers)
 
     def error(
         self, cause: str, remedy: str, row: int | np.integer | None = None, column: ColumnKey | None = None
@@ -99,16 +80,14 @@ class Table:
                     raise self.error(f"columns {numbers} are both called {text!r}", remedy)
                 if found:
                     return found[0]
-            if numbered := [column for column in self.columns if str(column.number) == text]:
+            if numbered := [c for c in self.columns if text in map(str, (c.number, *c.repeats))]:
                 return numbered[0]
         return None
 
     def column(self, key: ColumnKey) -> Column:
         found = key if isinstance(key, Column) else self.find(key)
         if found is None:
-            raise self.error(
-                f"there is no column {key!r}", f"The columns are: {', '.join(self.headers[:40])}."
-            )
+            raise self.error(f"there is no column {key!r}", f"The columns are: {self.listed_headers}.")
         return found
 
     def texts(self, key: ColumnKey) -> list[str]:
@@ -182,7 +161,12 @@ def read_table(source: TableSource) -> Table:
         for index, (header, unit) in enumerate(zip(layout.headers, layout.units, strict=True))
     ]
     columns = [column for column in columns if column.header or column.sample]
-    return Table(source, columns, grid.lines[layout.rows], layout.preamble, grid.separator)
+    lines, panels = grid.lines[layout.rows], None
+    if not str(getattr(source, "time_column", "")).isdigit():  # a number picks one panel's times
+        pages = np.r_[0, np.cumsum(np.diff(layout.rows) > 1)]  # each under its own header
+        columns, lines, panels = stacked(columns, lines, pages, source.file)
+    columns = [without_dittos(column, lines, source.file) for column in columns]
+    return Table(source, columns, lines, layout.preamble, grid.separator, panels)
 
 
 def table_from_frame(frame: pd.DataFrame, source: TableSource) -> Table:

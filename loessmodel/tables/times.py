@@ -16,7 +16,7 @@ from loessmodel.tables.dates import (
     looks_like_time,
     parse_dates,
 )
-from loessmodel.tables.decimals import is_number
+from loessmodel.tables.decimals import is_number, tidy
 from loessmodel.tables.sources import TimedSource
 from loessmodel.tables.table import Column, Table
 from loessmodel.tables.words import squash, time_role
@@ -24,6 +24,7 @@ from loessmodel.tables.words import squash, time_role
 _DAY = 86400
 _FIRST_SPREADSHEET_DAY = "1900-01-01"
 _NAME_IT = "Name the column of times with `time_column` (--time-column)."
+_TWO_TIMES = f'If they bound intervals of rain, call them "start" and "end". Otherwise: {_NAME_IT}'
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,12 @@ def _counted(table: Table, source: TimedSource, start: np.datetime64, step: floa
     return Times(stamps, stamps.astype("datetime64[D]"), np.full(len(table), np.nan), "clock", columns)
 
 
+def other_dated_column(table: Table, times: Times) -> Column | None:
+    """A column of full times that the rows' times did not come from."""
+    others = (column for column in table.columns if column not in times.columns)
+    return next((c for c in others if _holds_dates(c, by_content=True) and ":" in c.sample[-1]), None)
+
+
 def _holds_dates(column: Column, by_content: bool = False) -> bool:
     """Bare numbers such as 20140819 are dates only under a header that says so."""
     for text in column.sample[:20]:
@@ -144,12 +151,12 @@ def _time_columns(table: Table, source: TimedSource, side: str) -> dict[str, Col
             if own != own_side or part in parts or (rank and side and part in ("clock", "hour", "minute")):
                 continue
             if found.setdefault(part, column) is not column and part in ("date", "clock"):
-                raise table.error(f"both {found[part].label} and {column.label} hold times", _NAME_IT)
+                raise table.error(f"both {found[part].label} and {column.label} hold times", _TWO_TIMES)
         parts |= found
     if not parts.keys() & {"date", "year"}:
         dated = [column for column in table.columns if _holds_dates(column, by_content=True)]
         if len(dated) > 1:
-            raise table.error(f"both {dated[0].label} and {dated[1].label} hold times", _NAME_IT)
+            raise table.error(f"both {dated[0].label} and {dated[1].label} hold times", _TWO_TIMES)
         if dated:
             parts["date"] = dated[0]
     if "date" in parts and not parts.keys() & {"clock", "hour"} and not side:
@@ -221,6 +228,8 @@ def _fields(
         else:
             # A spreadsheet stores 24:00 as its first day.
             cells = np.where(column.cells == _FIRST_SPREADSHEET_DAY, "24:00", column.cells)
+            if any(map(is_number, column.sample)):  # yearbooks leave out the minutes of whole hours
+                cells = np.array([re.sub(r"^(\d\d?)$", r"\1:00", tidy(cell)) for cell in cells], dtype=object)
             clocks = _parse(table, replace(column, cells=cells), None)
             fields.clock, fields.offset = clocks.clock, clocks.offset
         if (blank := fields.clock == ABSENT).any():

@@ -100,26 +100,31 @@ class Quantity:
 
 
 # A word that two quantities share is settled by its unit.
-_FLOW_WORDS = "discharge q flow streamflow runoff qobs 流量 平均流量 日平均流量 径流 径流量 年径流量"
+_FLOW_WORDS = "discharge q flow streamflow runoff qobs avq 流量 平均流量 日平均流量 径流 径流量 年径流量"
 _SEDIMENT_WORDS = "sediment sed ss suspendedsediment 泥沙"
 QUANTITIES = {
     "discharge_m3s": Quantity(_FLOW_WORDS, _FLOW, highest=4e5),
     "runoff_mm": Quantity(f"{_FLOW_WORDS} runoffdepth 径流深", _DEPTH, highest=3e4),
-    "sediment_kgs": Quantity(f"{_SEDIMENT_WORDS} sedimentload load qs ssl 输沙率 输沙量 年输沙量", _LOAD),
+    "sediment_kgs": Quantity(
+        f"{_SEDIMENT_WORDS} sedimentload load qs avqs ssl 输沙率 输沙量 年输沙量", _LOAD
+    ),
     "concentration_kgm3": Quantity(
-        f"{_SEDIMENT_WORDS} concentration sedimentconcentration conc ssc tss 含沙量",
+        f"{_SEDIMENT_WORDS} concentration sedimentconcentration conc ssc tss s avcs 含沙量",
         _CONCENTRATION,
         highest=2650,
     ),
     "precipitation_mm": Quantity(
-        "precipitation rain rainfall precip prcp prec pcp ppt p 降水 降水量 降雨 降雨量 雨量 年降水量",
+        "precipitation rain rainfall precip prcp prec pcp ppt p 降水 降水量 降雨 降雨量 雨量 年降水量 "
+        "drp pre pre1h 时段雨量 时段降水量 时段降雨量 小时雨量 小时降水量 1小时降水量 过去1小时降水量",
         _DEPTH,
         highest=3e4,
     ),
     "pet_mm": Quantity("pet et0 eto ret etp 潜在蒸散发 潜在蒸散量 潜在蒸发量 潜在蒸发", _DEPTH, -5, 5000),
-    "tmax_c": Quantity("tmax maxtemp tempmax 最高气温 日最高气温 最高温度", _TEMPERATURE, -90, 60),
-    "tmin_c": Quantity("tmin mintemp tempmin 最低气温 日最低气温 最低温度", _TEMPERATURE, -90, 60),
-    "tmean_c": Quantity("tmean tavg tair temp temperature 气温 平均气温 日平均气温", _TEMPERATURE, -90, 60),
+    "tmax_c": Quantity("tmax maxtemp tempmax temmax 最高气温 日最高气温 最高温度", _TEMPERATURE, -90, 60),
+    "tmin_c": Quantity("tmin mintemp tempmin temmin 最低气温 日最低气温 最低温度", _TEMPERATURE, -90, 60),
+    "tmean_c": Quantity(
+        "tmean tavg tair tem temavg temp temperature 气温 平均气温 日平均气温", _TEMPERATURE, -90, 60
+    ),
     "wind_ms": Quantity("wind windspeed ws u2 风速 平均风速", _WIND, highest=115),
     "radiation_mjm2": Quantity("radiation solarradiation srad rs 太阳辐射 总辐射", _RADIATION, highest=125),
     "sunshine_h": Quantity("sunshine ssd 日照 日照时数", {"h hr hour hours 小时": Unit(1)}, highest=4500),
@@ -133,6 +138,7 @@ QUANTITIES = {
     "outflow_m3s": Quantity("outflow qout flowout 出库流量", _FLOW, highest=4e5),
 }
 _WORDS = {word for quantity in QUANTITIES.values() for word in quantity.words.split()}
+_MULTIPLE = re.compile("tens|tenth|hundred|thousand|million", re.IGNORECASE)
 
 
 def is_unit(text: str) -> bool:
@@ -143,6 +149,10 @@ def parse_header(header: str) -> tuple[str, str]:
     """The squashed word and the stated unit of headers like Q (m3/s), Q_cfs, QCFS and flow.m3.s."""
     name, unit = split_unit(header)
     word = squash(name)
+    if "," in name and re.fullmatch(r"[a-z ]+", unit, re.IGNORECASE) and not _MULTIPLE.search(unit):
+        stem, _, rest = name.rpartition(",")  # as in "SS, mg/L (suspended solids)"
+        if is_unit(rest) and not is_unit(unit):
+            return squash(stem), rest.strip()
     if unit or word in _WORDS or len(header) > 200:
         return word, unit
     gaps = re.finditer(r"[_\s./,]", name)

@@ -7,7 +7,7 @@ from loessmodel.tables.decimals import tidy
 _BRACKETS = re.compile(r"(.*?)\s*[(\[【]([^()\[\]]*(?:\([^()]*\)[^()\[\]]*)?)[)\]】]", re.DOTALL)
 _PARTS = {
     "stamp": "time date datetime timestamp stamp dates times datum zeit uhrzeit fecha hora heure clock hhmm "
-    "tm yyyymmdd yearmonth 时间 日期 日期时间 时刻 时分 年月日 年月 年月日时 年月日时分 观测时间",
+    "tm yyyymmdd yearmonth 时间 日期 日期时间 时刻 时分 年月日 年月 年月日时 年月日时分 观测时间 资料时间",
     "year": "year yr yyyy years wateryear 年 年份 年度",
     "month": "month mon mnth mo 月 月份",
     "day": "day dy dd 日",
@@ -16,6 +16,7 @@ _PARTS = {
     "minute": "minute min mi minutes 分 分钟",
     "second": "second sec 秒",
 }
+_DATABASE_SIDES = {"bgtm": "start", "bgdt": "start", "begtm": "start", "enddt": "end"}
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
 _SIDES = {"start": "start|begin|from|开始|起始|起", "end": "end|stop|until|to|结束|终止|截止|止|讫|迄"}
 STATION_WORDS = frozenset(
@@ -33,6 +34,9 @@ STATION_WORDS = frozenset(
     "测站编码",
     "站点名称",
     "区站号",
+    "台站号",
+    "stationidc",
+    "stationidd",
     "stcd",
     "stnm",
 }
@@ -58,6 +62,8 @@ def time_role(header: str) -> tuple[str, str] | None:
     word = re.sub(r"(?:utc|gmt)\d*$|local$|^local|^utc", "", squash(split_unit(header)[0]))
     if word in _PART_OF:
         return "", _PART_OF[word]
+    if word in _DATABASE_SIDES:
+        return _DATABASE_SIDES[word], "stamp"
     for side, names in _SIDES.items():
         rest, found = re.subn(rf"^(?:降[雨水])?(?:{names})|(?:{names})$", "", word, count=1)
         if found and (not rest or rest in _PART_OF):

@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 from loessmodel.base.errors import InputError
-from loessmodel.base.messages import collect_messages
-from loessmodel.gis.rain_grids import read_rain_grid
+from loessmodel.gis.rain_grids import RainGrids
+from loessmodel.tables.sources import RainSource
 
 UTM = pyproj.CRS("EPSG:32649")
 START, STEP = np.datetime64("2014-08-19T00:00:00"), np.timedelta64(1800, "s")
@@ -33,13 +33,12 @@ def read(tmp_path):
     def read(dataset, variable=None, unit=None, stamp="end", crs=UTM.srs, x=X, y=Y, steps=(0, 8)):
         path = tmp_path / "rain.nc"
         dataset.to_netcdf(path, encoding={"time": {"units": "minutes since 2000-01-01", "dtype": "float64"}})
-        start, end = (START + STEP * step for step in steps)
-        edges, depths, pixel = read_rain_grid(
-            path, variable, unit, stamp, crs, np.array(x), np.array(y), start, end
-        )
-        assert (edges.dtype, depths.dtype, pixel.dtype) == ("datetime64[s]", "float32", "int32")
+        start, end = (int((START + STEP * step).astype(np.int64)) for step in steps)
+        grids = RainGrids([path], RainSource(file=path, unit=unit, stamp=stamp), variable, None)
+        edges, depths, pixel = grids.read(crs, np.array(x), np.array(y), start, end)
+        assert (depths.dtype, pixel.dtype) == ("float32", "int32")
         assert depths.shape == (edges.size - 1, len(set(pixel)))
-        return ((edges - START) / STEP).tolist(), depths[:, pixel]
+        return ((edges.astype("datetime64[s]") - START) / STEP).tolist(), depths[:, pixel]
 
     return read
 
@@ -114,6 +113,7 @@ def test_units(read, declared, given, factor):
         (rain("dBZ"), {}, "not a known unit"),
         (rain("mm/h"), {"unit": "mm"}, "but unit is 'mm'"),
         (rain(values=-RAIN), {}, "negative"),
+        (rain(values=RAIN.cumsum(axis=0).clip(max=20)), {}, "running total"),
         (rain().assign_coords(lon=[10.0, 10.1, 10.2, 10.3]), {}, "100.0% of the basin lies outside"),
         (rain(), {"crs": None}, "Set crs"),
         (rain(), {"steps": (20, 30)}, "has nothing from"),
@@ -126,11 +126,3 @@ def test_units(read, declared, given, factor):
 def test_refusals(read, dataset, options, cause):
     with pytest.raises(InputError, match=cause):
         read(dataset, **options)
-
-
-def test_running_totals_are_pointed_out(read):
-    with collect_messages() as messages:
-        read(rain())
-        assert not messages
-        read(rain(values=RAIN.cumsum(axis=0)))
-    assert "running totals" in messages[0].text

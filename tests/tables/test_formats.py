@@ -216,7 +216,7 @@ def test_absent_files_and_limits(write, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cannot be read"):
         from_file(tmp_path)
     monkeypatch.setattr(cells, "_BYTES_PER_CELL", 1e15)
-    with pytest.raises(InputError, match="GB are free"):
+    with pytest.raises(InputError, match="GB is available"):
         from_file(write(CLEAN))
     monkeypatch.setattr(cells, "_BYTES_PER_CELL", 1)
     monkeypatch.setattr(cells, "MAX_CELLS", 10)

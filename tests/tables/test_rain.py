@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pytest
 from numpy import nan
@@ -154,7 +153,5 @@ def test_layouts_that_would_mislead(rain, said):
         rain(f"date,{hours}\n2014-08-19,{hours}\n2014-08-20,{hours}\n")
     with pytest.raises(InputError, match="months or years apart"):
         rain("month,A\n2014-07,100\n2014-08,120\n")
-    rain(table(range(0, 35, 5), np.cumsum([0, 1, 3, 2, 0, 1, 1])))
-    assert "running total" in said()
     rain("date,A\n2014-08-19,1\n2014-08-20,2\n", stamp="end")
     assert "rain of the day before" in said()

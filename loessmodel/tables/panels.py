@@ -1,0 +1,67 @@
+"""The habits of printed yearbooks: columns that repeat side by side, and ditto marks."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
+from loessmodel.tables.column import Column
+from loessmodel.tables.decimals import DITTO, tidy
+from loessmodel.tables.words import time_role
+
+
+def without_dittos(column: Column, lines: np.ndarray, file: Path) -> Column:
+    if DITTO.isdisjoint(column.sample):
+        return column
+    codes, texts = column.distinct
+    ditto = np.array([tidy(text) in DITTO for text in texts])[codes]
+    above = _last_written(~ditto & ~column.is_empty)
+    if (lone := ditto & (above < 0)).any():
+        place = f"line {lines[lone.argmax()]}, column {column.label}"
+        raise InputError(
+            "the ditto mark has no value above it", file=file, place=place, remedy="Write it in."
+        )
+    return replace(column, cells=np.where(ditto, column.cells[above], column.cells))
+
+
+def _last_written(written: np.ndarray) -> np.ndarray:
+    return np.maximum.accumulate(np.where(written, np.arange(written.size), -1))
+
+
+def stacked(
+    columns: list[Column], lines: np.ndarray, pages: np.ndarray, file: Path
+) -> tuple[list[Column], np.ndarray, np.ndarray | None]:
+    """Panels one below the other, page by page: the columns, and each row's line and panel."""
+    shared, panels = _find_panels(columns)
+    if not panels:
+        return columns, lines, None
+    panel, rows = np.divmod(np.arange(len(panels) * len(lines)), len(lines))
+    panel += pages[rows] * len(panels)
+    filled = np.concatenate([~np.all([column.is_empty for column in own], axis=0) for own in panels])
+    order = np.argsort(panel, kind="stable")
+    order = order[filled[order]]
+    if not order.size:
+        return columns, lines, None
+    shared = [without_dittos(column, lines, file) for column in shared]
+    columns = [replace(c, cells=c.cells[_last_written(~c.is_empty).clip(0)][rows[order]]) for c in shared]
+    for first, *others in zip(*panels, strict=True):
+        cells = np.concatenate([column.cells for column in (first, *others)])[order]
+        columns.append(replace(first, cells=cells, repeats=tuple(column.number for column in others)))
+    note(f"{file.name}: the columns repeat in {len(panels)} panels, which are read one after another.")
+    return columns, lines[rows[order]], panel[order]
+
+
+def _find_panels(columns: list[Column]) -> tuple[list[Column], list[list[Column]]]:
+    """Leading columns that are written once, and the panels, each of which has times and values."""
+    names = [(re.sub(r"\.\d\d?$", "", column.header), column.unit) for column in columns]
+    first = next((i for i, name in enumerate(names[:8]) if name[0] and name in names[i + 1 :]), None)
+    if first is None:
+        return columns, []
+    width, rest = names.index(names[first], first + 1) - first, names[first:]
+    timed = {time_role(header) is not None for header, _ in rest[:width]}
+    if timed != {True, False} or rest != rest[:width] * (len(rest) // width):
+        return columns, []
+    return columns[:first], [columns[start : start + width] for start in range(first, len(columns), width)]

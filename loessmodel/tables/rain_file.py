@@ -1,0 +1,208 @@
+"""One table of rain: each gauge's intervals, in millimetres."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import note, warn
+from loessmodel.base.units import HOUR
+from loessmodel.tables.quantities import stated_unit
+from loessmodel.tables.rain_columns import RAIN, find_gauges, is_named_total, rain_values
+from loessmodel.tables.rain_intervals import (
+    Spells,
+    listed_spells,
+    own_rows,
+    require_stated_length,
+    spells_from_stamps,
+    stated_intervals,
+)
+from loessmodel.tables.rows import calendar_period, in_time_order, require_own_times
+from loessmodel.tables.running_totals import refuse_running_totals
+from loessmodel.tables.sources import RainSource
+from loessmodel.tables.table import Column, Table, read_table
+from loessmodel.tables.times import Times, has_intervals, read_intervals, read_times
+from loessmodel.tables.zones import on_project_clock
+
+TOTALS_REMEDY = "Set `cumulative = true` if it is one, or `cumulative = false` if each value is new rain."
+
+
+@dataclass(frozen=True)
+class GaugeRain:
+    name: str
+    file: Path
+    spells: Spells  # still running totals, if the file holds such
+    shift: int  # s, from the file's clock to the project's
+
+
+@dataclass(frozen=True)
+class RainFile:
+    gauges: list[GaugeRain]
+    utc_offset: timedelta | None
+    is_excerpt: bool  # it lists wet intervals only, each with its start and end
+
+
+def most_rain(seconds: np.ndarray) -> np.ndarray:
+    """Twice the envelope of the world's greatest point rainfalls, 422 mm x hours^0.475."""
+    return 2 * 422 * (seconds / HOUR) ** 0.475
+
+
+def read_rain_file(source: RainSource, time_zone: str | None) -> RainFile:
+    table = read_table(source)
+    is_excerpt = has_intervals(table) and source.time_column is None
+    _demand_settings(source, is_excerpt)
+    if is_excerpt:
+        times, ends = read_intervals(table, source)
+        times = replace(times, columns=times.columns + ends.columns)
+    else:
+        times = read_times(table, source)
+        if calendar_period(times.stamps, times.resolution) and (
+            source.gaps != "dry" or times.resolution != "day"
+        ):
+            remedy = "Give daily or finer rain, or check `date_order`."
+            raise table.error("the rows are months or years apart", remedy)
+    names, columns, groups = find_gauges(table, source, times)
+    require_own_times(table, times, columns)
+    values = np.column_stack([rain_values(table, column, source.unit) for column in columns])
+    empty = np.column_stack([column.is_empty for column in columns])
+    stated = (times, ends) if is_excerpt else stated_intervals(table, source, times, columns, values)
+    stamps, offset = _on_one_clock(table, source, stated or (times,), time_zone)
+    shift = int((stamps[0] - (stated[0] if stated else times).stamps[0]).astype(np.int64))
+    if source.gaps == "dry" and not source.cumulative and not stated:
+        _fill_dry_cells(table, values, empty)
+
+    found: list[tuple[Column, np.ndarray, Spells]] = []
+    for rows in groups:
+        if stated:
+            rows, spells = listed_spells(table, rows, stamps, values)
+            found += [(column, rows, spells.of_gauge(index)) for index, column in enumerate(columns)]
+        else:
+            rows, kept = in_time_order(table, rows, stamps, values)
+            found += _stamped(table, source, times, columns, rows, stamps, kept, empty)
+    if source.cumulative is None and "/" not in str(source.unit):
+        _refuse_totals(table, source, names, found, shift)
+    gauges = [
+        GaugeRain(name, table.file, _in_millimetres(table, source, *own), shift)
+        for name, own in zip(names, found, strict=True)
+    ]
+    return RainFile(gauges, offset, is_excerpt)
+
+
+def _demand_settings(source: RainSource, is_excerpt: bool) -> None:
+    problems = Problems()
+    if source.unit is None:
+        remedy = 'Set `unit` to "mm" or "in" for the depth in each interval, or to "mm/h" or "in/h".'
+        problems.add(InputError("the unit of rain is not given", file=source.file, remedy=remedy))
+    if source.stamp is None and not is_excerpt and not source.cumulative:
+        remedy = 'Set `stamp` to "end" if the rain fell before its time, or to "start" if after it.'
+        problems.add(InputError("the meaning of the times is not given", file=source.file, remedy=remedy))
+    problems.raise_if_any()
+
+
+def _on_one_clock(
+    table: Table, source: RainSource, sides: tuple[Times, ...], time_zone: str | None
+) -> tuple[np.ndarray, timedelta | None]:
+    """All starts and then all ends, converted as one record."""
+    both = replace(
+        sides[0],
+        stamps=np.concatenate([side.stamps for side in sides]),
+        offsets=np.concatenate([side.offsets for side in sides]),
+    )
+    return on_project_clock(replace(table, lines=np.tile(table.lines, len(sides))), source, both, time_zone)
+
+
+def _fill_dry_cells(table: Table, values: np.ndarray, empty: np.ndarray) -> None:
+    """An empty row is time that is not listed. A file with such rows and no zeros leaves dry cells empty."""
+    unlisted = empty.all(axis=1, keepdims=True)
+    leaves_empty = unlisted.any() & ~(values == 0).any(axis=0)
+    if (dry := empty & (unlisted | leaves_empty) & ~empty.all(axis=0)).any():
+        values[dry] = 0.0
+        note(
+            f"{table.file.name}: {dry.sum()} empty cell(s) are taken as dry, first on line "
+            f"{table.lines[dry.any(axis=1).argmax()]}. Write NA where a gauge has no record."
+        )
+
+
+def _stamped(
+    table: Table,
+    source: RainSource,
+    times: Times,
+    columns: list[Column],
+    rows: np.ndarray,
+    stamps: np.ndarray,
+    values: np.ndarray,
+    empty: np.ndarray,
+) -> Iterator[tuple[Column, np.ndarray, Spells]]:
+    """Each column with its rows and intervals. `values` are those of `rows`."""
+    seconds = stamps[rows].astype(np.int64)
+    if times.resolution == "day" and source.stamp != "start":
+        warn(f'{table.file.name}: with `stamp = "end"`, a date holds the rain of the day before.')
+    if source.cumulative and source.stamp != "start":
+        shared, is_regular = Spells(seconds, seconds, values), True
+    else:
+        shared, is_regular = spells_from_stamps(table, source, times, seconds, values)
+    own_times = own_rows(seconds, values, empty[rows], is_regular) if not source.cumulative else {}
+    for index, column in enumerate(columns):
+        spells, own = shared.of_gauge(index), own_times.get(index, slice(None))
+        if index in own_times:
+            note(f"{table.file.name}: column {column.label} has times of its own, between its empty cells.")
+            rules = source.model_copy(
+                update={"step": None, "intervals": None if is_regular else "breakpoint"}
+            )
+            spells = spells_from_stamps(table, rules, times, seconds[own], spells.values[own])[0]
+        require_stated_length(table, column, spells)
+        yield column, rows[own], spells
+
+
+def _refuse_totals(
+    table: Table,
+    source: RainSource,
+    names: list[str],
+    found: list[tuple[Column, np.ndarray, Spells]],
+    shift: int,
+) -> None:
+    unit = RAIN.unit(str(source.unit))
+    assert unit
+    errors = []
+    for name, (column, _, (_, ends, values)) in zip(names, found, strict=True):
+        try:
+            depths, named = values[:, 0] * unit.factor, is_named_total(column)
+            refuse_running_totals(ends - shift, depths, table.file, repr(name), TOTALS_REMEDY, named=named)
+        except InputError as error:
+            errors.append(error)
+    if errors and len(errors) < len({column for column, _, own in found if np.nansum(own.values)}):
+        remedy = "If other columns hold the rain of each interval, choose them with `gauges`."
+        raise table.error(errors[0].cause, f"{remedy} Otherwise: {TOTALS_REMEDY}")
+    if errors:
+        raise errors[0]
+
+
+def _in_millimetres(
+    table: Table, source: RainSource, column: Column, rows: np.ndarray, spells: Spells
+) -> Spells:
+    if not source.cumulative:
+        real = spells.ends > spells.starts
+        rows, spells = rows[real], spells.rows(real)
+    lengths, values = np.maximum(spells.ends - spells.starts, 1.0), spells.values[:, 0]
+
+    def millimetres_per(text: str) -> np.ndarray | None:
+        unit = RAIN.unit(text)
+        return unit.convert(np.ones(len(lengths)), lengths) if unit else None
+
+    factors, stated = np.asarray(millimetres_per(str(source.unit))), millimetres_per(stated_unit(column))
+    # A step of odd length here and there does not make "mm" differ from "mm/day" in a daily record.
+    if stated is not None and np.isclose(stated, factors).sum() < 0.9 * len(lengths):
+        cause = f"the file gives the unit as {stated_unit(column)}, but `unit` is {source.unit}"
+        raise table.error(cause, "Correct one of them.", column=column)
+    if not source.cumulative and (wrong := values * factors > most_rain(lengths)).any():
+        row = wrong.argmax()
+        amount = f"{values[row]:g} {source.unit} for {timedelta(seconds=lengths[row])}"
+        remedy = (
+            "If the column is not rain, choose the right ones with `gauges`. Otherwise check `unit` and "
+            "`cumulative`, or list the value under `missing` if it means no value."
+        )
+        raise table.error(f"{amount} is far beyond the world record", remedy, rows[row], column)
+    return Spells(spells.starts, spells.ends, (values * factors)[:, None])

@@ -1,0 +1,129 @@
+"""Yearbooks, the national database, and the exports of the weather service."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from loessmodel import InputError
+from loessmodel.tables.gauges import read_gauges
+from loessmodel.tables.records import read_observations
+from loessmodel.tables.sources import ObservedSource, TableSource
+
+PANELS = "年,月,日,起时,止时,降水量(mm),年,月,日,起时,止时,降水量(mm)\n"
+
+
+def wet(record):
+    """The start, minutes and depth of each wet interval at the first gauge."""
+    rows = np.flatnonzero(record.depths[:, 0] > 0)
+    minutes = np.diff(record.edges).astype(int) // 60
+    return [
+        (f"{pd.Timestamp(record.edges[i]):%d %H:%M}", minutes[i], round(record.depths[i, 0], 6)) for i in rows
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "2021年 甲站 降水量摘录表\n月,日,起,止,降水量\n,,时:分,时:分,(mm)\n"
+        "7,9,15:00,15:30,10\n,,15:30,16:00,25\n,,16:00,16:30,5\n",
+        "站名,月,日,起,止,降水量\n甲站,7,9,15:00,15:30,10\n〃,″,同上,15:30,16:00,25\n〃,〃,〃,16:00,16:30,5\n",
+        "月,日,起,止,降水量\n7,9,15,15:30,10\n,,15:30,16,25\n,,16,16:30,5\n",
+        "月,日,起,止,降水量,月,日,起,止,降水量\n7,9,15:00,15:30,10,,,16:00,16:30,5\n,,15:30,16:00,25,,,,,\n",
+        "站名,月,日,起,止,雨量,月,日,起,止,雨量\n甲,7,9,15:00,15:30,10,,,16:00,16:30,5\n,,,15:30,16:00,25,,,,,\n",
+        "STCD,BGTM,ENDTM,P,PRCD\n406,2021-07-09 15:00,2021-07-09 15:30,10,1\n"
+        "406,2021-07-09 15:30,2021-07-09 16:00,25,1\n406,2021-07-09 16:00,2021-07-09 16:30,5,2\n",
+        "STCD,TM,DRP,INTV,PDR,DYP,WTH\n406,2021-07-09 15:30,10,0.3,,,7\n406,2021-07-09 16:00,25,0.3,,,7\n"
+        "406,2021-07-09 16:30,5,0.3,,,7\n406,2021-07-10 08:00,,,,40,9\n",
+        "时间,雨量,日累计雨量\n2021-07-09 15:30,10,10\n2021-07-09 16:00,25,35\n2021-07-09 16:30,5,40\n",
+    ],
+)
+def test_one_storm_in_many_forms(rain, content):
+    record = rain(content, stamp="end", start="2021-01-01T00:00")
+    assert wet(record) == [("09 15:00", 30, 10), ("09 15:30", 30, 25), ("09 16:00", 30, 5)]
+    assert len(record.gauges) == 1
+
+
+@pytest.mark.parametrize("gauges", [(), [12]])
+def test_panels_follow_each_other_page_by_page(rain, gauges):
+    pages = f"{PANELS}2021,7,2,15,16,2,,,9,15,16,10\n{PANELS},,,16,17,25,,,20,1,2,3\n"
+    expected = [("02 15:00", 60, 2), ("09 15:00", 60, 10), ("09 16:00", 60, 25), ("20 01:00", 60, 3)]
+    assert wet(rain(pages, gauges=gauges)) == expected
+
+
+def test_panels_of_discharge(write):
+    header = "年,月,日,时,分,流量(m3/s)"
+    file = write(f"{header},{header}\n2021,7,9,15,00,0,2021,7,9,16,12,1\n,,,15,30,0.6,,,,16,30,0.1\n")
+    flow = read_observations(ObservedSource(file=file, columns={"discharge_m3s": 12})).values["discharge_m3s"]
+    assert flow.tolist() == [0, 0.6, 1, 0.1] and flow.index[2] == pd.Timestamp("2021-07-09 16:12")
+
+
+def test_stations_side_by_side_do_not_share_times(rain):
+    with pytest.raises(InputError, match="panels that overlap in time"):
+        rain(f"{PANELS}2021,7,2,15,16,2,2021,7,3,15,16,10\n,,9,16,17,3,,,8,16,17,25\n")
+    content = "time,A,time,B\n2021-07-09 15:00,1,2021-07-02 15:00,5\n2021-07-09 16:00,0,2021-07-02 16:00,0\n"
+    with pytest.raises(InputError, match=r"column B: .*its own times in column 3"):
+        rain(content, time_column=1)
+    assert wet(rain(content, time_column=3, gauges="B")) == [("02 15:00", 60, 5)]
+
+
+def test_an_unknown_column_of_starts_is_not_passed_over(rain):
+    rows = "".join(
+        f"2021-07-09 {a},2021-07-09 {b},1\n"
+        for a, b in [("01:00", "01:20"), ("15:05", "15:30"), ("15:30", "16:10")]
+    )
+    with pytest.raises(InputError, match=r'column T1 holds times too.*"start" and "end"'):
+        rain(f"T1,ENDTM,P\n{rows}", stamp="end")
+    assert wet(rain(f"start,end,P\n{rows}"))[1] == ("09 15:05", 25, 1)
+
+
+def test_hourly_export_of_the_weather_service(rain, said):
+    content = "Station_Id_C Year Mon Day Hour PRE_1h PRE_3h\n"
+    content += "53000 2021 7 9 7 10 10\n53000 2021 7 9 8 25 35\n53000 2021 7 9 9 999990 35\n"
+    assert rain(content, stamp="end").depths.sum() == 35
+    assert 'Set its `time_zone` to "UTC"' in said()
+    assert wet(rain(content, "+08:00", stamp="end", time_zone="UTC"))[0] == ("09 14:00", 60, 10)
+    with pytest.raises(InputError, match="holds 3 h of rain, but its rows cover 1 h"):
+        rain(content, stamp="end", gauges="PRE_3h", cumulative=False)
+
+
+@pytest.mark.parametrize(("header", "start"), [("20-20时降水量", "08 20:00"), ("PRE_Time_0808", "09 08:00")])
+def test_daily_export_of_the_weather_service(rain, header, start):
+    content = f"区站号,年,月,日,{header}\n53000,2021,7,9,400\n53000,2021,7,10,32700\n53000,2021,7,11,31012\n"
+    record = rain(content, unit="0.1mm")
+    assert wet(record)[0] == (start, 1440, 40)
+    assert_allclose(record.depths[:, 0], [40, 0, 1.2])
+
+
+@pytest.mark.parametrize("header", ["时间(世界时)", "time (BJT)"])
+def test_zones_named_in_a_header(rain, header):
+    record = rain(f"{header},A\n2021-07-09 08:00,1\n2021-07-09 09:00,0\n", "+01:00")
+    assert wet(record)[0][0] == ("09 09:00" if "世" in header else "09 01:00")
+
+
+@pytest.mark.parametrize(
+    ("east", "north"),
+    [
+        ("109°59′00″", "37°38′25″"),
+        ("109度59分", "37度38分25秒"),
+        ("109 59 00 E", "N37°38'25''"),
+        ("109°59'", "37.640278°"),
+    ],
+)
+def test_degrees_minutes_and_seconds(write, east, north):
+    gauges = read_gauges(TableSource(file=write(f"站名,东经,北纬\nA,{east},{north}\nB,70°30′W,-33°15′\n")))
+    assert_allclose([gauges.x, gauges.y], [[109.983333, -70.5], [37.640278, -33.25]], atol=1e-6)
+
+
+def test_a_stray_cell_is_refused_before_the_sheet_is_built(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "x", "y"])
+    book.active.append(["A", 1, 2])
+    book.active["CQ1048576"].number_format = "0.0"  # a format alone does not count
+    book.save(file := tmp_path / "gauges.xlsx")
+    assert read_gauges(TableSource(file=file)).names == ["A"]
+    book.active["CQ1048576"] = 1
+    book.save(file)
+    with pytest.raises(InputError, match="reaches to cell CQ1048576"):
+        read_gauges(TableSource(file=file))
