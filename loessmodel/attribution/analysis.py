@@ -18,6 +18,7 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import warn
 
 HEADLINE_WEIGHT = 0.5
+_AGREEMENT = 15  # percentage points between the shares by two methods
 TABLES = ["annual", "left_out", "break_tests", "mann_kendall", "periods", "shares", "regression", "abcd"]
 TABLES += ["model_shares"]
 _HEADLINE = ["climate_percent", "catchment_percent", "climate_mm", "catchment_mm"]
@@ -73,10 +74,14 @@ def analyse(record: BasinRecord, options: Options) -> Attribution:
         if row["weight"] == HEADLINE_WEIGHT or np.isnan(row["weight"]):
             side_by_side.setdefault(row["signature"], {})[row["method"]] = _summarise_share(row)
     headline = side_by_side.get("annual", {}).get("complementary", dict.fromkeys(_SHARE_KEYS))
+    abcd = side_by_side.get("annual", {}).get("abcd")
     summary = {
         "break_year": search.year,
         **headline,
-        "conclusion": search.finding if search.year is None else _conclude(search.year, periods, headline),
+        "conclusion": search.finding
+        if search.year is None
+        else _conclude(search.year, periods, headline, abcd),
+        "methods_agree": _agree(headline, abcd) if abcd else None,
         "break": {
             "source": search.source,
             "finding": search.finding,
@@ -157,7 +162,11 @@ def _summarise_share(row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _conclude(year: int, periods: pd.DataFrame, headline: dict[str, Any]) -> str:
+def _agree(budyko: dict[str, Any], abcd: dict[str, Any]) -> bool:
+    return not any(abs(budyko[share] - abcd[share]) > _AGREEMENT for share in _HEADLINE[:2])
+
+
+def _conclude(year: int, periods: pd.DataFrame, headline: dict[str, Any], abcd: dict[str, Any] | None) -> str:
     before, after = periods["runoff_mm"]
     if np.isnan(headline["climate_percent"]):
         return f"Neither climate nor runoff changed after {year}, so there is nothing to share out."
@@ -167,7 +176,14 @@ def _conclude(year: int, periods: pd.DataFrame, headline: dict[str, Any]) -> str
         )
         for part in ("climate", "catchment")
     )
+    change = f"After {year}, mean annual runoff went from {before:.1f} to {after:.1f} mm."
+    parts = f"accounts for {climate} and the catchment for {catchment}."
+    if abcd is None:
+        return f"{change} Climate {parts} This is by the Budyko curve alone, with no ABCD cross-check."
+    check = "climate {climate_percent:+z.0f}%, catchment {catchment_percent:+z.0f}%".format(**abcd)
+    if _agree(headline, abcd):
+        return f"{change} Climate {parts} The ABCD model gives similar shares: {check}."
     return (
-        f"After {year}, mean annual runoff went from {before:.1f} to {after:.1f} mm. "
-        f"Climate accounts for {climate} and the catchment for {catchment}."
+        f"{change} The Budyko curve and the ABCD model disagree on the cause, so neither split is safe. "
+        f"By Budyko, climate {parts} By ABCD the shares are: {check}."
     )

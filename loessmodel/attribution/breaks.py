@@ -9,6 +9,7 @@ from loessmodel.attribution.indices import SIGNATURE_NAMES, SIGNATURES
 from loessmodel.attribution.seasons import list_years
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
+from loessmodel.report.numbers import p_equals
 from loessmodel.statistics.trends import mann_kendall, pettitt, sequential_mann_kendall
 
 SIGNIFICANCE = 0.05
@@ -51,7 +52,7 @@ def find_break(annual: pd.DataFrame, given: int | None) -> BreakSearch:
         year, source, finding = int(given), "given", f"The break after {given} was given."
         if p_value >= SIGNIFICANCE:
             warn(
-                f"Annual runoff has no significant break (Pettitt p = {p_value:.2g}), so the change after "
+                f"Annual runoff has no significant break (Pettitt {p_equals(p_value)}), so the change after "
                 f"{given} may be no more than the variation between years. Mind the intervals."
             )
     elif p_value < SIGNIFICANCE:
@@ -91,7 +92,7 @@ def _scatter(values: pd.Series, year: int) -> float:
 def _settle(
     runoff: pd.Series, mean_year: int | None, pettitt_year: int, p_value: float
 ) -> tuple[int, str, str]:
-    by_pettitt = f"Pettitt's test finds a break in annual runoff after {pettitt_year} (p = {p_value:.2g})"
+    by_pettitt = f"Pettitt's test finds a break in annual runoff after {pettitt_year} ({p_equals(p_value)})"
     if mean_year is None:
         return pettitt_year, "pettitt", f"{by_pettitt}. The Mann-Kendall curves do not cross."
     if mean_year == pettitt_year:
@@ -108,14 +109,14 @@ def _settle(
 def _explain_no_break(annual: pd.DataFrame, tests: pd.DataFrame) -> str:
     """Say that there is none, and point to any change that annual runoff alone does not show."""
     sentences = [
-        f"There is no significant break in annual runoff (Pettitt p = {tests['pettitt_p'][0]:.2g} over "
+        f"There is no significant break in annual runoff (Pettitt {p_equals(tests['pettitt_p'][0])} over "
         f"{len(annual)} years), so nothing is attributed."
     ]
     if len(annual) < 2 * _AMPLE_YEARS:
         sentences.append("So short a record shows only a very large change.")
     for test in tests[tests["significant"]].itertuples():
         name = SIGNATURE_NAMES[test.signature].capitalize()
-        sentences.append(f"{name} does break, after {test.pettitt_year} (p = {test.pettitt_p:.2g}).")
+        sentences.append(f"{name} does break, after {test.pettitt_year} ({p_equals(test.pettitt_p)}).")
     # In a dry basin the swings of rain can hide a large change of the land.
     ranks = annual[["precipitation_mm", "runoff_mm"]].rank()
     rain, runoff = (ranks - ranks.mean()).to_numpy().T
@@ -124,7 +125,7 @@ def _explain_no_break(annual: pd.DataFrame, tests: pd.DataFrame) -> str:
         if hidden.p_value < SIGNIFICANCE:
             sentences.append(
                 "With the effect of each year's precipitation taken out, runoff does break, after "
-                f"{annual.index[hidden.index]} (p = {hidden.p_value:.2g})."
+                f"{annual.index[hidden.index]} ({p_equals(hidden.p_value)})."
             )
     return " ".join([*sentences, "To compare two periods all the same, give --break-year."])
 

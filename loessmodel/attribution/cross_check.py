@@ -19,6 +19,7 @@ from loessmodel.attribution.seasons import list_years
 from loessmodel.attribution.skill import is_skilful
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
+from loessmodel.report.numbers import plain
 
 _FEWEST_YEARS = 6  # one to warm up, three to calibrate, two to validate
 _CALIBRATION_SHARE = 0.75  # of the baseline, as in the paper
@@ -99,7 +100,7 @@ def _has_the_right_size(signature: str, means: pd.Series) -> bool:
         return True
     warn(
         f"The ABCD shares of {SIGNATURE_NAMES[signature]} are left out: the model's baseline mean "
-        f"({simulated:.3g} mm) is not within a factor of two of the record's ({observed:.3g} mm)."
+        f"({plain(simulated, 3)} mm) is not within a factor of two of the record's ({plain(observed, 3)} mm)."
     )
     return False
 

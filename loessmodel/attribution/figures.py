@@ -2,14 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from loessmodel.attribution.analysis import Attribution
 from loessmodel.attribution.budyko import budyko_runoff
 from loessmodel.attribution.indices import SIGNATURE_NAMES, SIGNATURES
-from loessmodel.report.figures import MUTED, OBSERVED, PALETTE, SEDIMENT, WATER
+from loessmodel.report.figures import MUTED, OBSERVED, PALETTE, SEDIMENT, WATER, legend_above
 
 METHOD_NAMES = {
     "complementary": "Complementary",
@@ -19,11 +18,6 @@ METHOD_NAMES = {
 }
 _PERIOD_COLOURS = {"whole": WATER, "baseline": PALETTE[2], "changed": PALETTE[3]}
 _Z_95 = 1.96
-
-
-def _legend_below(figure: Figure, axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
 
 
 def _every_year(table: pd.DataFrame) -> pd.DataFrame:
@@ -48,7 +42,7 @@ def draw_shares(figure: Figure, shares: pd.DataFrame) -> None:
         axes.set(title=title, xlim=(-105, 105), xlabel="Share (%)")
     panels[0].set_yticks(range(len(methods)), [METHOD_NAMES[method] for method in methods])
     panels[0].invert_yaxis()
-    _legend_below(figure, panels[0])
+    legend_above(figure)
 
 
 def draw_break(figure: Figure, result: Attribution) -> None:
@@ -72,7 +66,7 @@ def draw_break(figure: Figure, result: Attribution) -> None:
                 axes.axvline(result.summary["break_year"] + 0.5, color=OBSERVED, linestyle=":", label="Break")
     panels[0, 0].set_ylabel("Runoff (mm)")
     panels[1, 0].set_ylabel("Mann-Kendall statistic")
-    _legend_below(figure, panels[1, 0])
+    legend_above(figure)
 
 
 def draw_budyko(figure: Figure, result: Attribution) -> None:
@@ -100,7 +94,7 @@ def draw_budyko(figure: Figure, result: Attribution) -> None:
     diagram.set(xlabel="Aridity, E₀/P", ylabel="Evaporative ratio, (P − Q)/P", xlim=(0, aridity[-1]))
     diagram.set_ylim(min(0, annual["evaporated"].min() - 0.05), 1.05)
     response.set(xlabel="Precipitation (mm)", ylabel="Runoff (mm)", ylim=(0, None))
-    _legend_below(figure, diagram)
+    legend_above(figure)
 
 
 def _budyko_coordinates(balance: pd.DataFrame | pd.Series) -> dict[str, pd.Series]:
@@ -128,4 +122,4 @@ def draw_abcd(figure: Figure, result: Attribution) -> None:
     years.axvline(result.summary["break_year"] + 0.5, color=OBSERVED, linestyle=":")
     years.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     years.set(title="The whole record, year by year", ylabel="Runoff (mm)", ylim=(0, None))
-    _legend_below(figure, months)
+    legend_above(figure)

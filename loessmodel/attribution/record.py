@@ -1,6 +1,5 @@
 """From the series as read to the basin's complete water years."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,15 +7,16 @@ from typing import Any
 import pandas as pd
 
 from loessmodel.attribution.breaks import FEWEST_YEARS
+from loessmodel.attribution.gaps import fill_gaps, storm_days
 from loessmodel.attribution.indices import BALANCE, CLIMATE_INDICES, annual_indices
-from loessmodel.attribution.options import Options, PetMethod
+from loessmodel.attribution.options import MOST_MISSING_DAYS, Options, PetMethod
 from loessmodel.attribution.pet import TEMPERATURES, WEATHER, pet_from_weather
 from loessmodel.attribution.seasons import Seasons, list_years, months_from
 from loessmodel.attribution.stations import basin_mean, station_weights
 from loessmodel.attribution.steps import Step, Stepped, has, on_regular_steps
 from loessmodel.base.errors import InputError, Problems
 from loessmodel.base.messages import note, warn
-from loessmodel.tables.series import LongSeries, SeriesSource, read_series
+from loessmodel.tables.series import LongSeries, read_series
 
 
 @dataclass(frozen=True)
@@ -32,26 +32,32 @@ class BasinRecord:
     left_out: pd.DataFrame  # year and cause
 
 
-def read_record(source: SeriesSource, options: Options, reading: Mapping[str, Any] | None) -> BasinRecord:
+def read_record(options: Options) -> BasinRecord:
     seasons = Seasons.of(options.wet_season, options.water_year_start)
-    series, measured, pet_method = _read_balance(source, options, reading)
+    series, measured, pet_method = _read_balance(options)
 
-    shares, totals, shortfalls, monthly, daily = {}, {}, {}, {}, {}
+    shares, means = {}, {}
     for quantity, (by_station, step) in measured.items():
         weights = station_weights(quantity, list(by_station), options)
         if len(weights) > 1:
             shares[quantity] = weights.to_dict()
-        values = _in_whole_years(basin_mean(quantity, by_station, weights), step, seasons)
-        if step == "day":
-            values = daily[quantity] = _fill_short_gaps(values, seasons, options.max_missing_days)
+        means[quantity] = _in_whole_years(basin_mean(quantity, by_station, weights), step, seasons)
+    steps = {quantity: step for quantity, (_, step) in measured.items()}
+    storms = storm_days([means[name] for name in ("precipitation_mm", "runoff_mm") if steps[name] == "day"])
+
+    totals, absent, monthly, daily = {}, {}, {}, {}
+    for quantity, step in steps.items():
+        values = means[quantity]
         if step != "year":
+            values = fill_gaps(values, step, seasons, options.max_missing_days, storms)
             monthly[quantity] = _complete_sums(values, values.index.to_period("M").to_timestamp())
+        if step == "day":
+            daily[quantity] = values
         years = values.index.year.astype(int) if step == "year" else seasons.year_of(values.index)
         totals[quantity] = _complete_sums(values, years)
-        absent = values.isna().groupby(years).sum()
-        shortfalls[quantity] = absent.map(f"{quantity} lacks {{}} {step}(s)".format)[absent > 0]
+        absent[quantity] = values.isna().groupby(years).sum()
 
-    complete, left_out = _complete_years(totals, shortfalls, series.name)
+    complete, left_out = _complete_years(totals, absent, steps, series.name)
     if not complete["precipitation_mm"].any():
         raise InputError("precipitation_mm is zero throughout", file=series.name, remedy="Check its column.")
     if not shares and (options.basin or options.station_weights):
@@ -59,7 +65,7 @@ def read_record(source: SeriesSource, options: Options, reading: Mapping[str, An
     annual = annual_indices(complete, monthly, daily, seasons)
     if monthly:
         note(seasons.describe())
-    _describe_support(annual, {quantity: step for quantity, (_, step) in measured.items()})
+    _describe_support(annual, steps)
     months = None
     if "precipitation_mm" in monthly:
         _check_wet_season(monthly["precipitation_mm"], seasons)
@@ -70,10 +76,9 @@ def read_record(source: SeriesSource, options: Options, reading: Mapping[str, An
     )
 
 
-def _read_balance(
-    source: SeriesSource, options: Options, reading: Mapping[str, Any] | None
-) -> tuple[LongSeries, dict[str, Stepped], PetMethod]:
+def _read_balance(options: Options) -> tuple[LongSeries, dict[str, Stepped], PetMethod]:
     """Precipitation, evapotranspiration and runoff. The weather is read only if it is needed."""
+    source, reading = options.series, options.reading
     may_be_given = options.pet_method in (None, "given")
     series = read_series(source, [name for name in BALANCE if may_be_given or name != "pet_mm"], reading)
     measured, problems = {}, Problems()
@@ -117,30 +122,22 @@ def _complete_sums(values: pd.Series, groups: Any) -> pd.Series:
     return values.groupby(groups).sum().mask(values.isna().groupby(groups).any())
 
 
-def _fill_short_gaps(daily: pd.Series, seasons: Seasons, most_days: int) -> pd.Series:
-    years = seasons.year_of(daily.index)
-    short = daily.isna().groupby(years).transform("sum") <= most_days
-    filled = daily.fillna(daily.groupby(daily.index.to_period("M")).transform("mean")[short])
-    if (added := (filled.notna() & daily.isna()).to_numpy()).any():
-        note(
-            f"{added.sum()} missing day(s) of {daily.name} take the mean of their month's other days, "
-            f"in {list_years(sorted(set(years[added])))}."
-        )
-    return filled
-
-
 def _complete_years(
-    totals: dict[str, pd.Series], shortfalls: dict[str, pd.Series], name: str
+    totals: dict[str, pd.Series], absent: dict[str, pd.Series], steps: dict[str, Step], name: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The totals of the complete years, and the other years of the runoff record with their causes."""
     table = pd.DataFrame(totals).reindex(totals["runoff_mm"].index)
+    lacking = pd.DataFrame(absent).reindex(table.index)[table.isna().any(axis=1)]
     causes = {
-        year: "; ".join(shortfalls[q].get(year, f"{q} is not recorded") for q in row.index[row.isna()])
-        for year, row in table[table.isna().any(axis=1)].iterrows()
+        year: "; ".join(
+            f"{q} lacks {count:.0f} {steps[q]}(s)" if count > 0 else f"{q} is not recorded"
+            for q, count in row[row != 0].items()
+        )
+        for year, row in lacking.iterrows()
     }
+    examples = "".join(f"; in {year}, {cause}" for year, cause in list(causes.items())[:3])
     complete = table.dropna()
     if len(complete) < 2 * FEWEST_YEARS:
-        examples = "".join(f"; in {year}, {cause}" for year, cause in list(causes.items())[:3])
         raise InputError(
             f"{len(complete)} year(s) are complete, and two periods need {2 * FEWEST_YEARS}{examples}",
             file=name,
@@ -148,8 +145,18 @@ def _complete_years(
         )
     if causes:
         inner = any(complete.index[0] < year < complete.index[-1] for year in causes)
-        (warn if inner else note)(f"Incomplete years are left out: {list_years(causes)}.")
+        advice = _advise_filling(lacking, steps)
+        (warn if inner else note)(f"Incomplete years are left out: {list_years(causes)}{examples}.{advice}")
     return complete, pd.DataFrame({"year": list(causes), "cause": list(causes.values())})
+
+
+def _advise_filling(lacking: pd.DataFrame, steps: dict[str, Step]) -> str:
+    """`lacking` counts the missing steps of each quantity in each year that is left out."""
+    most = pd.Series({name: MOST_MISSING_DAYS if step == "day" else 0 for name, step in steps.items()})
+    days = lacking[lacking.le(most).all(axis=1)].max(axis=1)
+    if days.empty:
+        return ""
+    return f" --max-missing-days {days.max():.0f} would bring back up to {len(days)} of them."
 
 
 def _describe_support(annual: pd.DataFrame, steps: dict[str, Step]) -> None:

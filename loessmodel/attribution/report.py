@@ -1,5 +1,7 @@
 """The attribution report."""
 
+from typing import Any
+
 import pandas as pd
 
 from loessmodel.attribution.analysis import HEADLINE_WEIGHT, Attribution
@@ -7,6 +9,8 @@ from loessmodel.attribution.figures import METHOD_NAMES, draw_abcd, draw_break, 
 from loessmodel.attribution.indices import SIGNATURE_NAMES
 from loessmodel.attribution.shares import RESAMPLES
 from loessmodel.report.page import Page
+
+_SCORES = dict.fromkeys(["r", "KGE", "NSE", "Leave-one-out NSE", "RMSE (mm)"], 2) | {"Bias (%)": 1}
 
 
 def attribution_page(result: Attribution) -> Page:
@@ -16,6 +20,9 @@ def attribution_page(result: Attribution) -> Page:
         "Attribution of runoff change", subtitle + ("; synthetic data" if summary["synthetic"] else "")
     )
     page.text(summary["conclusion"])
+    if summary["break_year"] is not None:
+        _key_figures(page, summary)
+    page.warnings_here()
     if summary["break_year"] is not None:
         _shares(page, result)
     if len(result.model_shares):
@@ -49,16 +56,22 @@ def _percent(share: float) -> str | None:
     return None if pd.isna(share) else f"{share:+z.0f}%"
 
 
+def _key_figures(page: Page, summary: dict[str, Any]) -> None:
+    figures = {
+        "Last year of the baseline": summary["break_year"],
+        "Change in annual runoff": f"{summary['observed_mm']:+.1f} mm",
+    }
+    for part in ("climate", "catchment"):
+        budyko = _percent(summary[f"{part}_percent"])
+        if summary["methods_agree"] is False:
+            abcd = _percent(summary["shares"]["annual"]["abcd"][f"{part}_percent"])
+            figures[f"{part.capitalize()}, by Budyko or by ABCD"] = f"{budyko} or {abcd}"
+        else:
+            figures[part.capitalize()] = budyko
+    page.key_figures(figures)
+
+
 def _shares(page: Page, result: Attribution) -> None:
-    summary = result.summary
-    page.key_figures(
-        {
-            "Last year of the baseline": summary["break_year"],
-            "Change in annual runoff": f"{summary['observed_mm']:+.1f} mm",
-            "Climate": _percent(summary["climate_percent"]),
-            "Catchment": _percent(summary["catchment_percent"]),
-        }
-    )
     page.heading("Shares by each method")
     page.text(
         "A share is negative where that cause lowers runoff, and the sizes of the two add up to 100%. The "
@@ -111,7 +124,7 @@ def _break(page: Page, result: Attribution) -> None:
         "trend_mm_per_year": "Trend (mm/year)",
         "trend_p": "Trend p",
     }
-    page.table(_labelled(result.break_tests, labels))
+    page.table(_labelled(result.break_tests, labels), decimals={"Pettitt p": 4, "Trend p": 4})
 
 
 def _budyko(page: Page, result: Attribution) -> None:
@@ -151,9 +164,9 @@ def _regression(page: Page, result: Attribution) -> None:
             for term in slopes
         )
         page.text(f"ln({SIGNATURE_NAMES[signature]}) = {intercept.coefficient:.3f}{right}")
-    scores = pd.DataFrame(result.summary["regression"]).T.round(3).reset_index(names="signature")
+    scores = pd.DataFrame(result.summary["regression"]).T.reset_index(names="signature")
     labels = {"signature": "Runoff", "r": "r", "bias_percent": "Bias (%)", "rmse_mm": "RMSE (mm)"}
-    page.table(_labelled(scores, labels | {"leave_one_out_nse": "Leave-one-out NSE"}))
+    page.table(_labelled(scores, labels | {"leave_one_out_nse": "Leave-one-out NSE"}), decimals=_SCORES)
     page.text(
         "Correlation, bias and RMSE describe the fit to the baseline. The NSE is a prediction of each year's "
         "logarithm, with the indices chosen and fitted without that year."
@@ -175,13 +188,9 @@ def _abcd(page: Page, result: Attribution) -> None:
         "Recorded runoff and the ABCD model's. The dotted line is the break.", height=5.4
     ) as figure:
         draw_abcd(figure, result)
-    scores = pd.DataFrame.from_dict(model["scores"], orient="index").round(2).reset_index(names="period")
-    page.table(
-        _labelled(
-            scores,
-            {"period": "Period", "years": "Years", "kge": "KGE", "nse": "NSE", "bias_percent": "Bias (%)"},
-        )
-    )
+    scores = pd.DataFrame.from_dict(model["scores"], orient="index").reset_index(names="period")
+    labels = {"period": "Period", "years": "Years", "kge": "KGE", "nse": "NSE", "bias_percent": "Bias (%)"}
+    page.table(_labelled(scores, labels), decimals=_SCORES)
     page.text(
         "Scores on monthly runoff. Calibration is a fit and validation a prediction; a poor score in the "
         "changed period is what a changed catchment should give."

@@ -1,6 +1,7 @@
 """One series for the basin from those of several stations."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,8 @@ _SAMPLES = 500  # along each side of the outline's bounding box
 _FARTHEST_M = 500e3  # beyond this, stations and outline cannot share a coordinate system
 
 
-def locate(stations: Path, names: Sequence[str]) -> GaugeLocations:
-    return read_gauges(TableSource(file=stations), list(names))
+def locate(stations: str | PathLike[str], names: Sequence[str]) -> GaugeLocations:
+    return read_gauges(TableSource(file=Path(stations)), list(names))
 
 
 def station_weights(quantity: str, names: Sequence[str], options: Options) -> pd.Series:
@@ -32,7 +33,7 @@ def station_weights(quantity: str, names: Sequence[str], options: Options) -> pd
     if options.station_weights:
         weights = _given_weights(quantity, names, options.station_weights)
     elif options.stations and options.basin:
-        weights = pd.Series(_thiessen_areas(locate(options.stations, names), options.basin), names)
+        weights = pd.Series(_thiessen_areas(locate(options.stations, names), Path(options.basin)), names)
     else:
         raise InputError(
             f"{quantity} is given for several stations ({', '.join(names[:10])})",

@@ -1,10 +1,8 @@
 """Joint frequency of floods, droughts and sediment: from series to tables, summary and report."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -12,20 +10,22 @@ import pandas as pd
 from loessmodel.base.errors import InputError
 from loessmodel.base.files import file_hash
 from loessmodel.base.messages import collect_messages
+from loessmodel.base.options import takes
 from loessmodel.frequency import coupling, droughts, periods, sediment
 from loessmodel.frequency.design import JointModel
-from loessmodel.frequency.fitting import FitOptions, SampleFit, fit_samples, joined_name, stack
+from loessmodel.frequency.fitting import SampleFit, check_options, fit_samples, joined_name, stack
 from loessmodel.frequency.floods import flood_sample
+from loessmodel.frequency.options import DroughtOptions, FitOptions, FloodOptions, SedimentOptions
+from loessmodel.frequency.peaks import read_peaks
 from loessmodel.frequency.records import RateRecord, check_monthly, monthly_means, without_negligible
 from loessmodel.frequency.sample import Sample
-from loessmodel.frequency.tables import CONFIDENCE, shared_tables
+from loessmodel.frequency.tables import CONFIDENCE, conclusion, shared_tables
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.writers import write_csv, write_summary
 from loessmodel.tables.series import LongSeries, SeriesSource, read_series
 
 _RECORD, _COMPARED, _NATURAL = "record", "compared", "natural"
 _FLOW, _RESERVOIR = "discharge_m3s", ("inflow_m3s", "outflow_m3s")
-_YEARS = (2, 5, 10, 20, 50, 100, 200)
 
 Tables = dict[str, pd.DataFrame]
 
@@ -48,76 +48,40 @@ class _Analysis:
     summary: dict[str, Any]
 
 
-def flood_frequency(
-    series: SeriesSource,
-    *,
-    compare: SeriesSource | None = None,
-    out: str | PathLike[str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    threshold_m3s: float | None = None,
-    separation_days: float | None = None,
-    annual_maxima: bool = False,
-    year_start: int = 1,
-    marginal: str | Mapping[str, str] | None = None,
-    marginal_method: str = "lmoments",
-    copula: str | None = None,
-    copula_method: str | None = None,
-    return_periods: Sequence[float] = _YEARS,
-    resamples: int = 200,
-    seed: int = 0,
-) -> FrequencyResult:
+@takes(FloodOptions)
+def flood_frequency(options: FloodOptions) -> FrequencyResult:
     """The joint frequency of flood peak and volume (Zhao et al. 2020). See docs/frequency.md.
 
     What is left as None is chosen from the record. Files are written only if `out` is given.
     """
-    options = FitOptions(marginal, marginal_method, copula, copula_method, return_periods, resamples, seed)
-    options.check(("peak", "volume"))
-    _check_settings(year_start, threshold_m3s=threshold_m3s, separation_days=separation_days)
-    if annual_maxima and threshold_m3s is not None:
+    check_options(options, ("peak", "volume"))
+    if options.annual_maxima and options.threshold_m3s is not None:
         raise InputError("annual maxima need no threshold", remedy="Give --annual-maxima or --threshold-m3s.")
 
     def analyse(inputs: dict[str, LongSeries]) -> _Analysis:
         samples: list[Sample] = []
+        own = options
         for name, each in inputs.items():
+            if samples:  # a compared series keeps the record's separation
+                own = replace(options, separation_days=samples[0].details["separation_days"])
+            peaks = read_peaks(_sources(options)[name], options.reading)
             with _about(each):
-                sample = flood_sample(
-                    name,
-                    each.values[_FLOW],
-                    annual_maxima=annual_maxima,
-                    threshold_m3s=threshold_m3s,
-                    separation_days=samples[0].details["separation_days"] if samples else separation_days,
-                    year_start=year_start,
-                )
+                sample = flood_sample(name, each.values[_FLOW], peaks, own)
             samples.append(replace(sample, reference=_RECORD if samples else None))
         return _model(samples, options, inputs)
 
-    return _run("flood", analyse, series, compare, (), reading, options, out)
+    return _run("flood", analyse, (), options)
 
 
-def drought_frequency(
-    series: SeriesSource,
-    *,
-    compare: SeriesSource | None = None,
-    out: str | PathLike[str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    threshold_m3s: float | None = None,
-    max_gap_days: float = 7.0,
-    marginal: str | Mapping[str, str] | None = None,
-    marginal_method: str = "lmoments",
-    copula: str | None = None,
-    copula_method: str | None = None,
-    return_periods: Sequence[float] = _YEARS[:-1],
-    resamples: int = 200,
-    seed: int = 0,
-) -> FrequencyResult:
+@takes(DroughtOptions)
+def drought_frequency(options: DroughtOptions) -> FrequencyResult:
     """The joint frequency of drought duration, severity and peak (Tu et al.). See docs/frequency.md.
 
     If the series holds the reservoirs' `inflow_m3s` and `outflow_m3s`, it is compared with its natural flow.
     Files are written only if `out` is given.
     """
-    options = FitOptions(marginal, marginal_method, copula, copula_method, return_periods, resamples, seed)
-    options.check(("duration", "severity", "peak"))
-    _check_settings(threshold_m3s=threshold_m3s, max_gap_days=max_gap_days)
+    check_options(options, ("duration", "severity", "peak"))
+    given = droughts.given_threshold(options)
 
     def monthly(name: str, source: LongSeries, quantity: str) -> pd.Series:
         source.require(quantity)
@@ -125,7 +89,7 @@ def drought_frequency(
         with _about(source):
             check_monthly(source.values[quantity])
             return without_negligible(
-                monthly_means(RateRecord.of(source.values[quantity]), label, max_gap_days), label
+                monthly_means(RateRecord.of(source.values[quantity]), label, options.max_gap_days), label
             )
 
     def analyse(inputs: dict[str, LongSeries]) -> _Analysis:
@@ -135,9 +99,8 @@ def drought_frequency(
             flows = {_NATURAL: droughts.natural_flow(flows[_RECORD], inflow, outflow), **flows}
         names = list(flows)
         with _about(record):
-            threshold = (
-                droughts.default_threshold(flows[names[0]]) if threshold_m3s is None else threshold_m3s
-            )
+            find = droughts.monthly_thresholds if options.monthly_thresholds else droughts.default_threshold
+            threshold = find(flows[names[0]]) if given is None else given
         samples = [
             replace(droughts.drought_sample(name, flows[name], threshold), reference=reference)
             for name, reference in zip(names, [None, *names], strict=False)
@@ -149,35 +112,17 @@ def drought_frequency(
         )
         return analysis
 
-    return _run("drought", analyse, series, compare, _RESERVOIR, reading, options, out)
+    return _run("drought", analyse, _RESERVOIR, options)
 
 
-def sediment_frequency(
-    series: SeriesSource,
-    *,
-    compare: SeriesSource | None = None,
-    out: str | PathLike[str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    break_years: Sequence[int] | None = None,
-    annual: bool = False,
-    year_start: int = 1,
-    max_gap_days: float = 7.0,
-    marginal: str | Mapping[str, str] | None = None,
-    marginal_method: str = "lmoments",
-    copula: str | None = None,
-    copula_method: str | None = None,
-    return_periods: Sequence[float] = _YEARS[:-1],
-    resamples: int = 200,
-    seed: int = 0,
-) -> FrequencyResult:
+@takes(SedimentOptions)
+def sediment_frequency(options: SedimentOptions) -> FrequencyResult:
     """The joint frequency of monthly runoff and sediment load (Xue et al. 2022). See docs/frequency.md.
 
     `break_years` are the last years of all periods but the final one: None finds them, and an empty list
     keeps the record whole. Files are written only if `out` is given.
     """
-    options = FitOptions(marginal, marginal_method, copula, copula_method, return_periods, resamples, seed)
-    options.check(("runoff", "sediment"))
-    _check_settings(year_start, max_gap_days=max_gap_days)
+    check_options(options, ("runoff", "sediment"))
 
     def analyse(inputs: dict[str, LongSeries]) -> _Analysis:
         totals = {}
@@ -185,26 +130,20 @@ def sediment_frequency(
             if "concentration_kgm3" not in each.values:
                 each.require("sediment_kgs")
             with _about(each):
-                totals[name] = sediment.Totals.of(name, each.values, annual, year_start, max_gap_days)
-        samples, tables, breaks = periods.divide(totals, break_years)
+                totals[name] = sediment.Totals.of(
+                    name, each.values, options.annual, options.year_start, options.max_gap_days
+                )
+        samples, tables, breaks = periods.divide(totals, options.break_years)
         analysis = _model(samples, options, inputs)
         analysis.tables.update(tables | coupling.coupling_tables(analysis.fits))
         analysis.summary["break_years"] = breaks
         return analysis
 
-    return _run(
-        "sediment", analyse, series, compare, ("sediment_kgs", "concentration_kgm3"), reading, options, out
-    )
+    return _run("sediment", analyse, ("sediment_kgs", "concentration_kgm3"), options)
 
 
-def _check_settings(year_start: int = 1, **amounts: float | None) -> None:
-    if year_start not in range(1, 13):
-        raise InputError(f"{year_start} is no month", place="--year-start", remedy="Give 1 to 12.")
-    for name, amount in amounts.items():
-        if amount is not None and not 0 <= amount < math.inf:
-            raise InputError(
-                f"{amount} will not do", place=f"--{name.replace('_', '-')}", remedy="Give 0 or more."
-            )
+def _sources(options: FitOptions) -> dict[str, SeriesSource]:
+    return {_RECORD: options.series} | ({} if options.compare is None else {_COMPARED: options.compare})
 
 
 @contextmanager
@@ -218,7 +157,7 @@ def _about(series: LongSeries) -> Iterator[None]:
 
 
 def _describe(sample: Sample, fit: SampleFit | None) -> dict[str, Any]:
-    first, second = (sample.events[name] for name in sample.variables[:2])
+    first, second = (sample.seen[name] for name in sample.variables[:2])
     described = {
         "variables": list(sample.variables),
         "events": len(sample.events),
@@ -250,27 +189,23 @@ def _model(samples: list[Sample], options: FitOptions, inputs: dict[str, LongSer
     with _about(inputs[_RECORD]):
         fits = fit_samples(samples, options)
     described = {sample.name: _describe(sample, fits.get(sample.name)) for sample in samples}
-    summary = described[_RECORD] | {"samples": described}
-    return _Analysis(samples, fits, shared_tables(samples, fits, options), summary)
+    tables = shared_tables(samples, fits, options)
+    summary = {"conclusion": conclusion(tables["design_values"]), **described[_RECORD], "samples": described}
+    return _Analysis(samples, fits, tables, summary)
 
 
 def _run(
     kind: str,
     analyse: Callable[[dict[str, LongSeries]], _Analysis],
-    series: SeriesSource,
-    compare: SeriesSource | None,
     further_quantities: Sequence[str],
-    reading: Mapping[str, Any] | None,
     options: FitOptions,
-    out: str | PathLike[str] | None,
 ) -> FrequencyResult:
-    folder = None if out is None else OutputFolder(out, "report.html", "summary.json")
+    folder = None if options.out is None else OutputFolder(options.out, "report.html", "summary.json")
     with collect_messages() as messages:
         inputs = {}
-        for name, source in {_RECORD: series, _COMPARED: compare}.items():
-            if source is not None:
-                inputs[name] = read_series(source, (_FLOW, *further_quantities), reading)
-                inputs[name].require(_FLOW)
+        for name, source in _sources(options).items():
+            inputs[name] = read_series(source, (_FLOW, *further_quantities), options.reading)
+            inputs[name].require(_FLOW)
         analysis = analyse(inputs)
     summary = {
         "analysis": kind,

@@ -1,26 +1,26 @@
 """From samples to joint models: the choice of families, and the same fit repeated on resamples."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
 from loessmodel.base.errors import InputError, check_choice
 from loessmodel.base.messages import note, warn
+from loessmodel.base.options import check_ranges, refusal
 from loessmodel.frequency.dependence import (
     COPULA_METHODS,
     COPULAS,
     STRONGEST_TAU,
     fit_copula,
-    fit_replicates,
     rank_copulas,
 )
 from loessmodel.frequency.design import JointModel
 from loessmodel.frequency.distributions import FAMILIES
 from loessmodel.frequency.marginal_ranking import rank_marginals, spread_ties
-from loessmodel.frequency.marginals import MARGINAL_METHODS, Marginal, fit_columns, fit_marginal
+from loessmodel.frequency.marginals import MARGINAL_METHODS, Marginal, fit_marginal
+from loessmodel.frequency.options import FitOptions
 from loessmodel.frequency.sample import Sample
 
 Variables = tuple[str, ...]
@@ -43,36 +43,25 @@ def joined_name(variables: Variables) -> str:
     return "-".join(map(short_name, variables))
 
 
-@dataclass(frozen=True)
-class FitOptions:
-    marginal: str | Mapping[str, str] | None
-    marginal_method: str
-    copula: str | None
-    copula_method: str | None
-    return_periods: Sequence[float]
-    resamples: int
-    seed: int
+def check_options(options: FitOptions, variables: Sequence[str]) -> None:
+    check_ranges(options)
+    for variable in options.marginal if isinstance(options.marginal, Mapping) else ():
+        check_choice("variable", variable, variables)
+    for family in filter(None, (given_family(options, variable) for variable in variables)):
+        check_choice("marginal distribution", family, FAMILIES)
+    check_choice("way to fit a marginal distribution", options.marginal_method, MARGINAL_METHODS)
+    check_choice("copula", options.copula or "gumbel", COPULAS)
+    check_choice("way to fit a copula", options.copula_method or "tau", COPULA_METHODS)
+    if not (len(options.return_periods) and all(0 < years <= 1e6 for years in options.return_periods)):
+        raise InputError("return periods lie between 0 and a million years", place="--return-period")
+    if not (options.resamples == 0 or 20 <= options.resamples <= _MOST_RESAMPLES):
+        remedy = f"Give 20 to {_MOST_RESAMPLES}, or 0 for no p-values and no intervals."
+        raise refusal(options, "resamples", options.resamples, remedy)
 
-    def check(self, variables: Sequence[str]) -> None:
-        for variable in self.marginal if isinstance(self.marginal, Mapping) else ():
-            check_choice("variable", variable, variables)
-        for family in filter(None, map(self.family_for, variables)):
-            check_choice("marginal distribution", family, FAMILIES)
-        check_choice("way to fit a marginal distribution", self.marginal_method, MARGINAL_METHODS)
-        check_choice("copula", self.copula or "gumbel", COPULAS)
-        check_choice("way to fit a copula", self.copula_method or "tau", COPULA_METHODS)
-        if not (len(self.return_periods) and all(0 < years <= 1e6 for years in self.return_periods)):
-            raise InputError("return periods lie between 0 and a million years", place="--return-period")
-        if not (self.resamples == 0 or 20 <= self.resamples <= _MOST_RESAMPLES):
-            remedy = f"Give 20 to {_MOST_RESAMPLES}, or 0 for no p-values and no intervals."
-            raise InputError(f"{self.resamples} resamples will not do", place="--resamples", remedy=remedy)
-        if self.seed < 0:
-            raise InputError("the seed is negative", place="--seed", remedy="Give 0 or more.")
 
-    def family_for(self, variable: str) -> str | None:
-        return (
-            self.marginal.get(short_name(variable)) if isinstance(self.marginal, Mapping) else self.marginal
-        )
+def given_family(options: FitOptions, variable: str) -> str | None:
+    given = options.marginal
+    return given.get(short_name(variable)) if isinstance(given, Mapping) else given
 
 
 @dataclass(frozen=True)
@@ -89,33 +78,6 @@ class SampleFit:
     def model(self) -> JointModel:
         """That of the first two variables."""
         return self.models[self.sample.variables[:2]]
-
-    def resampled(self, count: int, seed: int) -> dict[Variables, JointModel]:
-        """The chosen families fitted to resampled events, with one parameter value for each resample."""
-        events, random = self.sample.events, np.random.default_rng(seed)
-        labels = events.index if self.sample.blocks is None else self.sample.blocks
-        blocks = list(events.groupby(labels).indices.values())
-        rows = np.full((len(blocks), max(map(len, blocks))), -1)  # the last row will be NaN
-        for padded, block in zip(rows, blocks, strict=True):
-            padded[: len(block)] = block
-        picked = rows[random.integers(len(blocks), size=(count, len(blocks)))].reshape(count, -1).T
-        values = {name: np.append(events[name].to_numpy(float), np.nan)[picked] for name in self.marginals}
-        marginals = {}
-        for name, drawn in values.items():
-            positive = spread_ties(np.where(drawn > 0, drawn, np.nan), self.sample.steps.get(name, 0.0))
-            zeros = np.sum(drawn == 0, axis=0) / np.isfinite(drawn).sum(axis=0)
-            fitted = fit_columns(positive, self.marginals[name].family, self.marginal_method)
-            marginals[name] = replace(fitted, zero_probability=zeros)
-        return {
-            names: replace(
-                model,
-                marginals=[marginals[name] for name in names],
-                copula=fit_replicates(
-                    np.array([values[name] for name in names]), model.copula.family, self.copula_method
-                ),
-            )
-            for names, model in self.models.items()
-        }
 
 
 def _best(ranking: pd.DataFrame, inherited: str | None) -> str:
@@ -145,7 +107,7 @@ def _fit_variable(
         ranking = rank_marginals(
             values, options.marginal_method, step=step, resamples=options.resamples, seed=options.seed
         )
-        family = options.family_for(name) or _best(ranking, inherited)
+        family = given_family(options, name) or _best(ranking, inherited)
         marginal = fit_marginal(spread_ties(values, step), family, options.marginal_method)
     except InputError as error:
         raise InputError(error.cause, place=name, remedy=error.remedy) from None
@@ -174,7 +136,7 @@ def fit_sample(sample: Sample, options: FitOptions, reference: SampleFit | None 
         note("Where a tenth of the values are zero, copulas are fitted by likelihood; tau would be biased.")
     models, copula_tables = {}, {}
     for names in (*combinations(sample.variables, 2), *combinations(sample.variables, 3)):
-        table = sample.events[list(names)]
+        table = sample.seen[list(names)]
         inherited = reference.models[names].copula.family if reference and names in reference.models else None
         ranking = rank_copulas(table, method, resamples=options.resamples, seed=options.seed)
         given = (options.copula or _copula_for_twins(sample.name, table)) if len(names) == 2 else None

@@ -109,7 +109,7 @@ def fit_columns(samples: Array, name: str, method: str) -> Marginal:
     if method == "moments":
         observed, expected = _moments(samples), family.moments
     else:
-        observed, expected = _l_moments(samples), family.l_moments
+        observed, expected = l_moments(samples), family.l_moments
         low, high = max(low, family.shapes[0]), min(high, family.shapes[1])
     mean, spread, skewness = observed
     spread = np.where(spread > 1e-12 * np.abs(mean), spread, np.nan)
@@ -136,7 +136,7 @@ def _moments(samples: Array) -> tuple[Array, Array, Array]:
     return mean, deviation, n / ((n - 1) * (n - 2)) * np.nansum(((samples - mean) / deviation) ** 3, axis=0)
 
 
-def _l_moments(samples: Array) -> tuple[Array, Array, Array]:
+def l_moments(samples: Array) -> tuple[Array, Array, Array]:
     """l1, l2 and t3, from unbiased probability-weighted moments (Hosking 1990)."""
     ordered, n = np.sort(samples, axis=0), np.isfinite(samples).sum(axis=0)
     below = np.arange(len(samples))[:, None]

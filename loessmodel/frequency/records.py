@@ -8,6 +8,7 @@ import pandas as pd
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.frequency.solvers import Array
+from loessmodel.report.numbers import plain
 from loessmodel.tables.rows import calendar_period, row_seconds
 from loessmodel.tables.units import DAY
 
@@ -106,7 +107,7 @@ def monthly_means(record: RateRecord, label: str, max_gap_days: float) -> pd.Ser
     if len(bridged):
         warn(
             f"{label}: a straight line bridges {len(bridged)} gap(s) of up to {max_gap_days:g} days "
-            f"(--max-gap-days), {bridged.sum() / DAY:.4g} days in all."
+            f"(--max-gap-days), {plain(bridged.sum() / DAY)} days in all."
         )
     if means.isna().any():
         first = means.index[means.isna()][0]

@@ -27,6 +27,13 @@ class Sample:
     details: dict[str, Any] = field(default_factory=dict)  # for the summary
     reference: str | None = None  # the sample that this one is compared with
     is_period: bool = False
+    as_seen: pd.DataFrame | None = (
+        None  # `events` before those that gaps cut were completed for the marginals
+    )
+
+    @property
+    def seen(self) -> pd.DataFrame:
+        return self.events if self.as_seen is None else self.as_seen
 
     def check_size(self) -> None:
         if self.years < FEWEST_YEARS - 0.1:
@@ -34,6 +41,8 @@ class Sample:
                 f"the record is too short: {self.years:.1f} usable years, and a fit needs {FEWEST_YEARS}",
                 remedy="Give a longer record, or one with fewer gaps.",
             )
-        if len(self.events) < FEWEST_VALUES:
-            cause = f"there are too few {self.noun}: {len(self.events)}, and a fit needs {FEWEST_VALUES}"
+        whole = len(self.events) - np.sum(self.events.get("lower_bound", 0))
+        if whole < FEWEST_VALUES:
+            cut = f" besides {len(self.events) - whole} that gaps cut" if whole < len(self.events) else ""
+            cause = f"there are too few {self.noun}: {whole}{cut}, and a fit needs {FEWEST_VALUES}"
             raise InputError(cause, remedy=self.remedy)

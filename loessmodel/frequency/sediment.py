@@ -22,6 +22,7 @@ from loessmodel.tables.units import DAY
 
 VARIABLES = ("runoff_1e6m3", "sediment_t")
 _LEAST_YEAR_SHARE = 0.75
+_TRIFLE = 0.01  # of a year's total
 _DENSITY_OF_ROCK = 2650.0  # kg/m3
 
 
@@ -50,8 +51,8 @@ class Totals:
             ["start", *VARIABLES]
         ]
         if annual:
-            by_year = events.groupby(year)
-            events = by_year.agg({"start": "first"} | dict.fromkeys(VARIABLES, "sum"))[by_year.size() == 12]
+            starts = events.groupby(year).start.first()
+            events = self._whole_years(name).join(starts, how="inner")[["start", *VARIABLES]]
             year, events = events.index.to_numpy(), events.reset_index(drop=True)
         per_year = 1 if annual else gauged_months(monthly.dropna().index, name)
         return Sample(
@@ -66,6 +67,16 @@ class Totals:
             blocks=year,
             details={"totals": "annual" if annual else "monthly"},
         )
+
+    def _whole_years(self, name: str) -> pd.DataFrame:
+        """The totals of the years whose missing months usually carry no more than a trifle."""
+        shares = self.monthly.apply(lambda v: observed_share(v, v.notna().astype(float), self.year_start))
+        lacking = 1 - shares.min(axis=1)
+        if scaled := lacking.between(1e-9, _TRIFLE).sum():
+            note(f"{name}: {scaled} year(s) are scaled up, by {_TRIFLE:.0%} at most, for missing months.")
+        if years := ", ".join(map(str, lacking.index[lacking > _TRIFLE])):
+            note(f"{name}: these incomplete years are not fitted: {years}.")
+        return self.yearly[lacking <= _TRIFLE].dropna()
 
 
 def _complete_load(

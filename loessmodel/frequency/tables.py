@@ -7,24 +7,25 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from loessmodel.base.messages import note, progress
+from loessmodel.base.messages import note, progress, warn
 from loessmodel.frequency.design import JointModel
-from loessmodel.frequency.fitting import FitOptions, SampleFit, Variables, joined_name, short_name, stack
+from loessmodel.frequency.fitting import SampleFit, Variables, joined_name, short_name, stack
+from loessmodel.frequency.options import FitOptions
 from loessmodel.frequency.return_periods import KINDS, conditional_exceedance, relative_change, return_period
 from loessmodel.frequency.sample import Sample
 from loessmodel.frequency.solvers import Array
+from loessmodel.frequency.uncertainty import plausible_models
+from loessmodel.report.numbers import plain
 
 CONFIDENCE = 0.9
+_TAILS = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
 _LEAST_RESAMPLED_SHARE = 0.8
+_ROUNDING = 0.005  # of a value shown with three digits
 _DESIGN_KEYS = ["variables", "kind", "point", "return_period_years", "variable"]
 
 
-def _measured(sample: Sample) -> pd.DataFrame:
-    return sample.events.select_dtypes("number")
-
-
 def statistics(sample: Sample) -> pd.DataFrame:
-    values = _measured(sample)
+    values = sample.seen.select_dtypes("number")
     table = values.agg(["count", "min", "median", "mean", "max"]).T.astype({"count": int})
     table = table.assign(
         zeros=(values == 0).sum(), tied=values.apply(lambda v: v.duplicated(keep=False)).sum()
@@ -33,7 +34,7 @@ def statistics(sample: Sample) -> pd.DataFrame:
 
 
 def correlations(sample: Sample) -> pd.DataFrame:
-    values, tests = _measured(sample), (stats.kendalltau, stats.spearmanr, stats.pearsonr)
+    values, tests = sample.seen.select_dtypes("number"), (stats.kendalltau, stats.spearmanr, stats.pearsonr)
     rows = [
         [joined_name(pair), *(test(values[pair[0]], values[pair[1]]).statistic for test in tests)]
         for pair in combinations(values.columns[values.nunique() > 1], 2)
@@ -42,11 +43,11 @@ def correlations(sample: Sample) -> pd.DataFrame:
 
 
 def rated_events(sample: Sample, fit: SampleFit | None) -> pd.DataFrame:
-    """The events, with the return periods of all their variables together."""
+    """The events as seen, with the return periods of all their variables together."""
     if fit is None:
-        return sample.events
-    model, values = fit.models[sample.variables], [sample.events[name] for name in sample.variables]
-    return sample.events.assign(**{f"{kind}_years": model.return_period(kind, *values) for kind in KINDS})
+        return sample.seen
+    model, values = fit.models[sample.variables], [sample.seen[name] for name in sample.variables]
+    return sample.seen.assign(**{f"{kind}_years": model.return_period(kind, *values) for kind in KINDS})
 
 
 def joint_return_periods(fit: SampleFit, years: Array) -> pd.DataFrame:
@@ -99,16 +100,18 @@ def _design_points(
                 yield (joined_name(names), kind, point, name), values
 
 
-def design_values(fit: SampleFit, years: Array, resamples: int, seed: int) -> pd.DataFrame:
-    """Design values, with the percentile interval of those from resampled events."""
-    replicates = dict(_design_points(fit.resampled(resamples, seed), years[:, None])) if resamples else {}
+def design_values(fit: SampleFit, years: Array, options: FitOptions) -> pd.DataFrame:
+    """Design values, with the percentile interval of those from other plausible models."""
+    resamples = options.resamples
+    replicates = dict(_design_points(plausible_models(fit, options), years[:, None])) if resamples else {}
     rows = []
     for key, values in _design_points(fit.models, years):
         for index, value in enumerate(values):
             found = replicates[key][index] if resamples else np.array([np.nan])
             bounds = np.full(2, np.nan)
             if np.isfinite(value) and np.isfinite(found).mean() >= _LEAST_RESAMPLED_SHARE:
-                bounds = np.nanquantile(found, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+                low, high = np.nanquantile(found, _TAILS, method="weibull")
+                bounds = np.array([min(low, value), max(high, value)])
             rows.append([*key[:3], years[index], key[3], *np.maximum([value, *bounds], 0)])
     table = pd.DataFrame(rows, columns=[*_DESIGN_KEYS, "value", "lower", "upper"])
     table = table.astype(dict.fromkeys(["return_period_years", "value", "lower", "upper"], float))
@@ -117,7 +120,37 @@ def design_values(fit: SampleFit, years: Array, resamples: int, seed: int) -> pd
             f"{fit.sample.name}: some contours have no most likely point, because the density grows towards "
             "their end. Use the same-frequency point there."
         )
-    return table
+    return _against_record(table, fit.sample)
+
+
+def _against_record(design: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+    """Count the events above each value, and flag a value that the record should not have exceeded."""
+    above = [int((sample.seen[row.variable] > row.value).sum()) for row in design.itertuples()]
+    design = design.assign(events_above=np.array(above, int))
+    below = design.value < (1 - _ROUNDING) * design.variable.map(lambda name: sample.seen[name].max())
+    flagged = below & (design.return_period_years >= round(sample.years))
+    largest = {name: plain(sample.seen[name].max(), 3) for name in sample.variables}
+    remarks = design.variable.map(lambda name: f"below an event that was seen ({largest[name]})")
+    for name, rows in design[flagged & (design.kind == "marginal")].groupby("variable", sort=False):
+        last = rows.iloc[-1]
+        warn(
+            f"{sample.name}: the {last.return_period_years:g}-year {name}, {plain(last.value, 3)}, is below "
+            f"{last.events_above} event(s) seen in {sample.years:.0f} years, the largest {largest[name]}."
+        )
+    return design.assign(remark=remarks.where(flagged, ""))
+
+
+def conclusion(design: pd.DataFrame) -> str:
+    """The record's design values for the return period nearest to 100 years, each variable alone."""
+    alone = design[(design["sample"] == "record") & (design.kind == "marginal")]
+    if alone.empty:
+        return "The record gives no design value for these return periods."
+    years = min(alone.return_period_years, key=lambda each: abs(each - 100))
+    values = [
+        f"{row.variable} {plain(row.value, 3)}" + (f", which is {row.remark}" if row.remark else "")
+        for row in alone[alone.return_period_years == years].itertuples()
+    ]
+    return f"The record's {years:g}-year values, each alone: {'; '.join(values)}."
 
 
 def _reachable(fit: SampleFit, return_periods: Sequence[float]) -> Array:
@@ -150,7 +183,7 @@ def shared_tables(
     designs = {}
     with progress("Design values", len(fits)) as advance:
         for name, fit in fits.items():
-            designs[name] = design_values(fit, years[name], options.resamples, options.seed)
+            designs[name] = design_values(fit, years[name], options)
             advance(1)
     parts = {
         "events": {sample.name: rated_events(sample, fits.get(sample.name)) for sample in samples},

@@ -25,6 +25,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": mpl.cycler(color=PALETTE),  # type: ignore[attr-defined]
+    "axes.formatter.limits": (-7, 12),  # no "1e6" in the corner of an axis
+    "axes.formatter.useoffset": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "legend.frameon": False,
@@ -41,6 +43,14 @@ def styled_figure(width: float, height: float, *, layout: FigureLayout = "constr
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield Figure(figsize=(width, height), layout=layout)
+
+
+def legend_above(figure: Figure) -> None:
+    """A legend that covers no data: the longest that any of the figure's axes has."""
+    found = [each.get_legend_handles_labels() for each in figure.axes]
+    handles, labels = max(found, key=lambda pair: len(pair[0]))
+    if handles:
+        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 8))
 
 
 def as_data_url(figure: Figure) -> str:

@@ -15,11 +15,14 @@ from matplotlib.figure import Figure
 
 from loessmodel.base.messages import Message
 from loessmodel.report.figures import FigureLayout, as_data_url, styled_figure
+from loessmodel.report.numbers import plain
 from loessmodel.version import __version__
 
+_WARNINGS = {"kind": "warnings"}
 
-def readable(value: Any) -> str:
-    """A value as a reader wants it: four significant digits, and a dash for what is missing."""
+
+def readable(value: Any, decimals: int | None = None) -> str:
+    """A value as a reader wants it: four significant digits or so many decimals, and a dash if missing."""
     if value is None or value is pd.NaT or value is pd.NA:
         return "–"
     if isinstance(value, bool | np.bool_):
@@ -27,7 +30,7 @@ def readable(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "–"
-        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e12 else f"{value + 0.0:.4g}"
+        return plain(float(value)) if decimals is None else f"{value:z,.{decimals}f}"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     return str(value)
@@ -58,20 +61,27 @@ class Page:
     def text(self, text: str) -> None:
         self._blocks.append({"kind": "text", "text": text})
 
+    def warnings_here(self) -> None:
+        """Put the warnings here, below the answer, and not at the top."""
+        self._blocks.append(_WARNINGS)
+
     def key_figures(self, figures: Mapping[str, Any]) -> None:
         """A row of labelled numbers."""
         pairs = [(label, readable(value)) for label, value in figures.items()]
         self._blocks.append({"kind": "key_figures", "pairs": pairs})
 
-    def table(self, table: pd.DataFrame, caption: str = "") -> None:
-        """The table's columns, without its index."""
+    def table(
+        self, table: pd.DataFrame, caption: str = "", *, decimals: Mapping[str, int] | None = None
+    ) -> None:
+        """The table's columns, without its index. `decimals` fixes those of some columns, such as scores."""
+        places = [(decimals or {}).get(name) for name in table.columns]
         self._blocks.append(
             {
                 "kind": "table",
                 "caption": caption,
                 "columns": [str(name).replace("_", " ") for name in table.columns],
                 "numeric": [pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes],
-                "rows": [[readable(value) for value in row] for row in table.itertuples(index=False)],
+                "rows": [list(map(readable, row, places)) for row in table.itertuples(index=False)],
             }
         )
 
@@ -88,7 +98,7 @@ class Page:
             self._blocks.append({"kind": "figure", "caption": caption, "source": as_data_url(figure)})
 
     def write(self, path: Path, messages: Iterable[Message] = ()) -> None:
-        """Write the page, with warnings at its top and notes at its end."""
+        """Write the page, with its warnings, and with notes at its end."""
         messages = list(messages)
         environment = Environment(
             loader=PackageLoader("loessmodel.report", "."),
@@ -99,7 +109,7 @@ class Page:
         html = environment.get_template("page.html").render(
             title=self._title,
             subtitle=self._subtitle,
-            blocks=self._blocks,
+            blocks=self._blocks if _WARNINGS in self._blocks else [_WARNINGS, *self._blocks],
             warnings=[message.text for message in messages if message.level == "warning"],
             notes=[message.text for message in messages if message.level == "note"],
             version=__version__,

@@ -35,6 +35,31 @@ def test_a_change_of_climate_alone(synthetic_basin, change, sign):
     assert "cross-check is left out: it needs monthly" in said(result)
 
 
+def test_a_change_of_climate_alone_in_a_semi_arid_basin(synthetic_basin):
+    """The truth is -100%. Weaker storms pass for a change of the land, so we fall short of it."""
+    records = (totals(synthetic_basin(seed=seed, rain=0.85, loess=True), "YS") for seed in range(10))
+    shares = [loessmodel.attribute(years, break_year=1995).summary["climate_percent"] for years in records]
+    assert np.median(shares) <= -80
+    assert max(shares) <= -65
+
+
+@pytest.mark.parametrize("same_seasons", [True, False])
+def test_the_headline_says_where_budyko_and_abcd_disagree(synthetic_basin, tmp_path, same_seasons):
+    """Rain that moves into winter gives more runoff. ABCD sees that, and annual means cannot."""
+    months = totals(synthetic_basin(rain=0.9, years=20), "MS")
+    if not same_seasons:
+        months.loc[120:, "precipitation_mm"] = np.roll(months["precipitation_mm"][:120], 6)
+    months["runoff_mm"] = simulate_abcd(
+        months["precipitation_mm"], months["pet_mm"], (0.97, 250, 0.4, 0.3)
+    ).runoff
+    summary = loessmodel.attribute(months, break_year=1990, out=tmp_path).summary
+    assert summary["methods_agree"] is same_seasons
+    assert ("disagree" in summary["conclusion"]) is not same_seasons
+    assert (
+        "by Budyko or by ABCD" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    ) is not same_seasons
+
+
 def test_a_change_of_land_alone(synthetic_basin):
     result = loessmodel.attribute(synthetic_basin(land=2.5), break_year=1995)
     for methods in result.summary["shares"].values():

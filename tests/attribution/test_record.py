@@ -1,6 +1,7 @@
 """From tables to complete water years. All series here are synthetic."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -83,18 +84,38 @@ def test_every_step_gives_the_same_totals_and_what_it_can_of_the_rest():
         annual(table.resample("10D").sum().reset_index())
 
 
+def test_one_missing_day_of_low_flow_does_not_hide_a_break():
+    """Synthetic: runoff halves after 2005, and seven of sixteen years lack one day of January."""
+    basin = Path(__file__).with_name("one_missing_day.csv")
+    result = loessmodel.attribute(basin)
+    assert (result.summary["break_year"], result.summary["years"]) == (2005, 16)
+    assert "7 missing day(s) of runoff_mm" in said(result)
+    strict = loessmodel.attribute(basin, max_missing_days=0)
+    assert "--max-missing-days 1 would bring back up to 7" in said(strict)
+
+
+def test_a_day_that_is_missing_beside_a_storm_is_no_trifle():
+    rain = np.where(DAYS == "2003-06-04", 60, 2.0)
+    runoff = np.where(DAYS.strftime("%m-%d") == "06-05", np.where(DAYS.year < 2005, np.nan, 0.5), 0.5)
+    assert loessmodel.attribute(steady(precipitation_mm=rain, runoff_mm=runoff)).summary[
+        "years_left_out"
+    ] == [2003]
+
+
 def test_incomplete_years_are_listed_or_filled_on_request():
-    table = steady(runoff_mm=np.where(DAYS == "2003-06-05", np.nan, DAYS.month * 0.1))
+    lost = (DAYS >= "2003-06-05") & (DAYS < "2003-06-12")
+    table = steady(runoff_mm=np.where(lost, np.nan, DAYS.month * 0.1))
     table = table[~table["time"].between("2005-02-01", "2005-02-10")]
     result = loessmodel.attribute(table)
     assert result.left_out["year"].tolist() == [2003, 2005]
-    assert result.left_out["cause"][0] == "runoff_mm lacks 1 day(s)"
-    assert "left out: 2003, 2005" in said(result)
+    assert result.left_out["cause"][0] == "runoff_mm lacks 7 day(s)"
+    assert "left out: 2003, 2005; in 2003, runoff_mm lacks 7 day(s)" in said(result)
+    assert "--max-missing-days 10 would bring back up to 2" in said(result)
 
     result = loessmodel.attribute(table, max_missing_days=9)
     assert result.left_out["year"].tolist() == [2005]
     assert result.annual["runoff_mm"][2] == pytest.approx(result.annual["runoff_mm"][0])
-    assert "1 missing day(s) of runoff_mm" in said(result)
+    assert "7 missing day(s) of runoff_mm" in said(result)
 
 
 def test_too_few_complete_years_name_the_cause():

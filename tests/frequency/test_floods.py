@@ -5,6 +5,7 @@ import pytest
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import collect_messages
 from loessmodel.frequency.floods import flood_sample
+from loessmodel.frequency.options import FloodOptions
 
 
 def river(floods, base=0.0, end="2003-12-31"):
@@ -15,9 +16,8 @@ def river(floods, base=0.0, end="2003-12-31"):
     return flow
 
 
-def find(flow, **given):
-    defaults = {"annual_maxima": False, "threshold_m3s": None, "separation_days": None, "year_start": 1}
-    return flood_sample("river", flow, **defaults | given)
+def find(flow, peaks=None, **given):
+    return flood_sample("river", flow, peaks, FloodOptions(flow, **given))
 
 
 @pytest.mark.parametrize("step", ["D", "h", "uneven"])
@@ -78,14 +78,35 @@ def test_the_threshold_is_the_driest_years_maximum():
     assert sample.mean_interval_years == pytest.approx(4 / 5)
 
 
-def test_a_flood_cut_by_a_gap_is_counted_but_not_fitted():
-    flow = river({"2000-07-01": [5], "2001-08-01": [4, 9, 7, 3]})
-    flow["2001-08-03"] = np.nan
+def test_a_flood_cut_by_a_gap_enters_as_a_lower_bound():
+    flow = river({"2000-07-01": [5, 3], "2001-08-01": [4, 9, 7, 3]})
+    flow["2001-08-03":"2001-08-04"] = np.nan
     with collect_messages() as said:
         sample = find(flow, threshold_m3s=1)
-    assert sample.events.peak_m3s.tolist() == [5]
+    assert sample.events.peak_m3s.tolist() == [5, 9]
+    assert sample.seen.lower_bound.tolist() == [False, True]
+    assert sample.seen.volume_1e6m3[1] == pytest.approx((4 + 9 / 2) * 0.0864)
+    assert sample.events.volume_1e6m3[1] == pytest.approx(9 / 5 * 8 * 0.0864)  # the whole one, to scale
     assert sample.mean_interval_years == pytest.approx(2, rel=0.01)
     assert "largest 9 m3/s on 2001-08-02" in said[-1].text
+
+
+def test_peaks_come_from_their_column_and_volumes_from_the_means():
+    """The second flood peaks just before midnight, so most of its water falls in the next row."""
+    flow = river({"2000-07-01": [5, 2], "2001-07-01": [0.1, 3, *[0.5] * 9], "2002-07-01": [4]})
+    peaks = river({"2000-07-01": [20, 3], "2001-07-01": [50, 49, *[0.5] * 9], "2002-07-01": [9]})
+    events = find(flow, peaks, threshold_m3s=10).events
+    assert events.peak_m3s.tolist() == [20, 50]
+    assert events.volume_1e6m3.tolist() == pytest.approx([7 * 0.0864, (3 - 0.5 * 2 / 3) * 0.0864])
+    assert find(flow, peaks, annual_maxima=True).events.peak_m3s.tolist() == [20, 50, 9, 0]
+
+
+def test_a_row_without_a_usable_peak_takes_its_mean_with_a_warning():
+    flow = river({"2000-07-01": [5], "2001-07-01": [4]})
+    peaks = river({"2000-07-01": [np.nan], "2001-07-01": [1]})
+    with collect_messages() as said:
+        assert find(flow, peaks, threshold_m3s=1).events.peak_m3s.tolist() == [5, 4]
+    assert any("in 2 row(s), the first 2000-07-01" in message.text for message in said)
 
 
 def test_a_gauge_that_runs_in_summer_only_has_whole_years():
@@ -93,11 +114,14 @@ def test_a_gauge_that_runs_in_summer_only_has_whole_years():
     assert find(flow[flow.index.month.isin([6, 7, 8])]).mean_interval_years == pytest.approx(1)
 
 
-def test_annual_maxima_keep_dry_years_and_drop_incomplete_ones():
-    flow = river({"2000-03-01": [9], "2000-11-01": [3], "2002-03-05": [4], "2003-03-09": [8]})
+@pytest.mark.parametrize(("last", "maxima"), [(2, [9, 0, 4]), (80, [9, 0, 4, 80])])
+def test_annual_maxima_keep_dry_years_and_an_incomplete_one_with_a_large_flood(last, maxima):
+    flow = river({"2000-03-01": [9], "2000-11-01": [3], "2002-03-05": [4], "2003-03-09": [last]})
     flow["2003-03-15":"2003-04-30"] = np.nan
-    assert find(flow, annual_maxima=True).events.peak_m3s.tolist() == [9, 0, 4]
-    assert find(flow, annual_maxima=True, year_start=10).events.peak_m3s.tolist() == [9, 3, 4]
+    events = find(flow, annual_maxima=True).events
+    assert events.peak_m3s.tolist() == maxima
+    assert events.lower_bound.sum() == len(maxima) - 3
+    assert find(flow, annual_maxima=True, year_start=10).events.peak_m3s.tolist()[:3] == [9, 3, 4]
 
 
 def test_monthly_values_are_refused():

@@ -95,6 +95,38 @@ def test_intervals_are_seeded_and_as_wide_as_theory_says():
     assert first.tolist() == interval(1).tolist() != interval(2).tolist()
 
 
+def test_flood_peaks_of_a_run_are_instantaneous_or_said_to_be_understated(tmp_path):
+    river = flashy_river()
+    river["time"] += pd.Timedelta(days=1)
+    (tmp_path / "summary.json").write_text('{"area_km2": 5, "synthetic": true}')
+    results = []
+    for table in (river, river.assign(peak_discharge_m3s=40 * river.discharge_m3s)):
+        table.to_csv(tmp_path / "outlet.csv", index=False)
+        results.append(flood_frequency(tmp_path, **QUICK))
+    means, peaks = (result.tables["design_values"].query("kind == 'marginal'").value for result in results)
+    assert (peaks / means).tolist() == pytest.approx([40, 40, 1, 1])
+    assert ["understated" in str(result.summary["warnings"]) for result in results] == [True, False]
+
+
+def test_a_design_value_below_a_flood_that_was_seen_is_flagged_beside_it(tmp_path):
+    river = flashy_river()
+    river.loc[5000, "discharge_m3s"] = 12345
+    result = flood_frequency(river, marginal="lognormal", out=tmp_path, **QUICK)
+    peaks = result.tables["design_values"].query("kind == 'marginal' and variable == 'peak_m3s'")
+    assert peaks.events_above.tolist() == [1, 1]
+    assert peaks.remark.tolist() == ["", "below an event that was seen (12,345)"]  # 10 and 50 years
+    assert "below an event that was seen" in result.summary["conclusion"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index("†</td>") < page.index('<ul class="warnings">') < page.index("<figure>")
+
+
+def test_a_missing_dry_month_does_not_drop_a_year_of_annual_totals():
+    river = flashy_river()
+    gappy = river[~river.time.dt.strftime("%Y-%m").isin(["1995-01", "1999-07"])]
+    events = sediment_frequency(gappy, annual=True, break_years=[], **QUICK).tables["events"]
+    assert set(range(1990, 2020)) - set(events.start.dt.year) == {1999}
+
+
 def test_reservoirs_are_taken_out_and_their_effect_is_measured(tmp_path):
     natural = perennial_river()
     inflow = natural.discharge_m3s / 4
@@ -171,7 +203,7 @@ def test_a_short_record_is_refused_and_nothing_is_written(analyse, tmp_path):
         ({"threshold_m3s": 1000}, "too few floods: 0"),
         ({"threshold_m3s": float("nan")}, "--threshold-m3s"),
         ({"threshold_m3s": 1, "annual_maxima": True}, "no threshold"),
-        ({"year_start": 13}, "no month"),
+        ({"year_start": 13}, "--year-start.*1 to 12"),
     ],
 )
 def test_bad_settings(given, message):
@@ -219,4 +251,4 @@ def test_the_maumee(data):
     maxima = daily["1975-10":"2018-09"].resample("YS-OCT").max()
     assert floods["1975-10":"2018-09"].tolist() == pytest.approx(maxima.tolist())
     droughts = drought_frequency(flow, threshold_m3s=30, **QUICK).tables["events"]
-    assert droughts.duration_months.sum() == (daily["1975-02":"2019-08"].resample("MS").mean() < 30).sum()
+    assert droughts.duration_months.sum() == (daily[:"2019-09"].resample("MS").mean() < 30).sum()

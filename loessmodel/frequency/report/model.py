@@ -4,15 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from loessmodel.frequency.fitting import SampleFit, Variables, joined_name, short_name
 from loessmodel.frequency.report import plots
 from loessmodel.frequency.report.plots import KINDS, VARIABLES
-from loessmodel.frequency.tables import CONFIDENCE
+from loessmodel.report.figures import legend_above
 from loessmodel.report.page import Page, readable
 
 Tables = dict[str, pd.DataFrame]
+SCORES = dict.fromkeys(["PPCC", "AIC", "BIC", "tau", "theta", "kendall_tau", "spearman_rho", "pearson_r"], 2)
+SCORES |= dict.fromkeys(["p, χ²", "p, K-S", "p, A-D", "p, Rosenblatt"], 3)
 
 
 def of_sample(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -33,14 +34,6 @@ def plot_limits(fits: Iterable[SampleFit], variables: Variables, design: pd.Data
     ]
 
 
-def legend_of_years(figure: Figure) -> None:
-    handles, labels = max(
-        (axes.get_legend_handles_labels() for axes in figure.axes), key=lambda pair: len(pair[0])
-    )
-    if handles:
-        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 8))
-
-
 def add_model(page: Page, fit: SampleFit, tables: Tables, suffix: str) -> None:
     own = {name: of_sample(table, fit.sample.name) for name, table in tables.items()}
     page.heading(f"Marginal distributions{suffix}")
@@ -50,22 +43,15 @@ def add_model(page: Page, fit: SampleFit, tables: Tables, suffix: str) -> None:
     if len(own["design_values"]):
         page.heading(f"Return periods{suffix}")
         _add_return_periods(page, fit, own)
-        page.heading(f"Design values{suffix}")
-        _add_design(page, fit, own["design_values"])
 
 
 def _marked(ranking: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """A ranking as the report shows it, with the choice among its remarks."""
     remark = ranking.remark.mask(ranking.chosen, ("chosen; " + ranking.remark).str.removesuffix("; "))
-    rounded = {name: ranking[name].round(3) for name in columns if name.endswith("p_value")}
-    return ranking.assign(remark=remark, **rounded)[["family", *columns, "remark"]].rename(columns=columns)
+    return ranking.assign(remark=remark)[["family", *columns, "remark"]].rename(columns=columns)
 
 
 def _add_marginals(page: Page, fit: SampleFit, own: Tables) -> None:
-    caption = f"The {fit.sample.noun}, and the chosen distribution with its {CONFIDENCE:.0%} interval."
-    with page.figure(caption, height=3.4) as figure:
-        for axes, variable in zip(figure.subplots(1, len(fit.marginals)), fit.marginals, strict=True):
-            plots.probability_plot(axes, fit, variable, own["design_values"])
     columns = {name: name for name in ("location", "scale", "shape")} | {
         "rmse": "RMSE",
         "ppcc": "PPCC",
@@ -80,14 +66,17 @@ def _add_marginals(page: Page, fit: SampleFit, own: Tables) -> None:
         page.table(
             _marked(ranking, columns),
             f"{VARIABLES[variable]}, fitted by {fit.marginal_method.replace('lm', 'L-m')}.{zeros}",
+            decimals=SCORES,
         )
 
 
 def _add_dependence(page: Page, fit: SampleFit, own: Tables) -> None:
-    page.table(own["correlations"], "Coefficients of correlation.")
+    page.table(own["correlations"], "Coefficients of correlation.", decimals=SCORES)
     columns = {"theta": "theta", "rmse": "RMSE", "aic": "AIC", "bic": "BIC", "ks_p_value": "p, Rosenblatt"}
     for name, ranking in own["copulas"].groupby("variables", sort=False):
-        page.table(_marked(ranking, columns), f"Copulas of {name}, fitted by {fit.copula_method}.")
+        page.table(
+            _marked(ranking, columns), f"Copulas of {name}, fitted by {fit.copula_method}.", decimals=SCORES
+        )
     count = len(fit.models)
     with page.figure(
         "Joint probability of non-exceedance.", width=min(3.2 * count, 9.5), height=3.0 if count == 1 else 2.6
@@ -97,10 +86,6 @@ def _add_dependence(page: Page, fit: SampleFit, own: Tables) -> None:
 
 
 def _add_return_periods(page: Page, fit: SampleFit, own: Tables) -> None:
-    page.text(
-        "OR counts the events in which any variable exceeds its value, and AND those in which all do. "
-        "Kendall counts the events beyond the OR contour, and survival Kendall those beyond the AND one."
-    )
     design, pairs = own["design_values"], [names for names in fit.models if len(names) == 2]
     panels = (
         [(pairs[0], kind) for kind in KINDS]
@@ -112,7 +97,7 @@ def _add_return_periods(page: Page, fit: SampleFit, own: Tables) -> None:
     with page.figure(caption, height=0.3 + 3.2 * rows) as figure:
         for axes, (pair, kind) in zip(np.ravel(figure.subplots(rows, columns)), panels, strict=True):
             plots.contours(axes, fit, pair, kind, design, plot_limits([fit], pair, design))
-        legend_of_years(figure)
+        legend_above(figure)
     names = {"return_period_years": "each alone"} | {f"{kind}_years": label for kind, label in KINDS.items()}
     page.table(
         own["return_periods"].rename(columns=names),
@@ -132,36 +117,3 @@ def _add_return_periods(page: Page, fit: SampleFit, own: Tables) -> None:
 
 def _with_years(value: float, years: float) -> str:
     return f"{readable(value)}\xa0({years:g}\xa0y)"
-
-
-def _with_interval(row: pd.Series) -> str:
-    text = readable(float(f"{row.value:.3g}"))
-    if not (row.value > 0 and np.isfinite(row.lower)):
-        return text
-    return f"{text} ({100 * (row.lower / row.value - 1):+.0f}/{row.upper / row.value - 1:+.0%})".replace(
-        "(-", "(−"
-    )
-
-
-def _add_design(page: Page, fit: SampleFit, design: pd.DataFrame) -> None:
-    page.text(
-        f"Brackets hold {CONFIDENCE:.0%} bootstrap intervals, which take the chosen families as right. "
-        "design_values.csv has their bounds, and both points for every kind of return period."
-    )
-    likely, equal = design.point == "most_likely", design.point == "same_frequency"
-    columns = {"alone": design.kind == "marginal"}
-    if len(fit.models) == 1:
-        columns |= {label: likely & (design.kind == kind) for kind, label in KINDS.items()}
-        columns["OR, same frequency"] = equal & (design.kind == "or")
-        what = "joint values are the most likely points"
-    else:
-        leading = likely & (design.kind == leading_kind(fit))
-        columns |= {name: leading & (design.variables == name) for name in map(joined_name, fit.models)}
-        what = f"joint values are the most likely points for the {KINDS[leading_kind(fit)]} return period"
-    text = design.apply(_with_interval, axis=1).set_axis(design.return_period_years.rename("years"))
-    for variable in fit.marginals:
-        cells = {
-            label: text[(rows & (design.variable == variable)).to_numpy()] for label, rows in columns.items()
-        }
-        table = pd.DataFrame({label: column for label, column in cells.items() if len(column)})
-        page.table(table.reset_index(), f"{VARIABLES[variable]}; {what}.")

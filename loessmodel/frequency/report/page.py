@@ -4,21 +4,24 @@ from itertools import cycle
 from math import ceil
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from loessmodel.frequency.fitting import SampleFit, joined_name
 from loessmodel.frequency.report import plots, sediment
+from loessmodel.frequency.report.design import FLAG_NOTE, add_design, add_joint_design, values_alone
 from loessmodel.frequency.report.model import (
+    SCORES,
     Tables,
     add_model,
     leading_kind,
-    legend_of_years,
     of_sample,
     plot_limits,
 )
 from loessmodel.frequency.report.plots import KINDS, VARIABLES
 from loessmodel.frequency.sample import Sample
-from loessmodel.report.figures import PALETTE
+from loessmodel.report.figures import PALETTE, legend_above
+from loessmodel.report.numbers import plain
 from loessmodel.report.page import Page
 
 _TITLES = {
@@ -35,17 +38,15 @@ def frequency_page(
     sources = "; ".join(f"{role}: {name}" for role, name in summary["series"].items())
     synthetic = " The data are synthetic." if summary["synthetic"] else ""
     page = Page(_TITLES[kind], f"Joint frequency ({sources}).{synthetic}")
-    copula = summary["copula"] or {}
-    page.key_figures(
-        {
-            summary["event_kind"].capitalize(): summary["events"],
-            **({} if summary["event_kind"] == "years" else {"Years observed": round(summary["years"], 1)}),
-            **({"Threshold (m³/s)": float(summary["threshold_m3s"])} if "threshold_m3s" in summary else {}),
-            f"Kendall's tau, {joined_name(summary['variables'][:2])}": summary["kendall_tau"],
-            "Copula": copula.get("family"),
-            "Theta": copula.get("theta"),
-        }
-    )
+    suffixes = {s.name: f": {s.name}" if len(wholes) > 1 else "" for s in wholes if s.name in fits}
+    designs = {name: of_sample(tables["design_values"], name) for name in suffixes}
+    add_design(page, [fits[name] for name in suffixes], tables["design_values"])
+    for name, suffix in suffixes.items():
+        if len(designs[name]):
+            page.heading(f"Joint design values{suffix}")
+            add_joint_design(page, fits[name], designs[name])
+    if len(samples) > 1:
+        _add_comparison(page, fits, tables, summary)
     if kind == "sediment":
         sediment.add_trends(page, tables, summary["break_years"])
     else:
@@ -62,15 +63,18 @@ def frequency_page(
             ):
                 plots.timeline(axes, sample)
     page.table(tables["statistics"].replace({"variable": VARIABLES}), f"Statistics of the {wholes[0].noun}.")
-    for sample in wholes:
-        if sample.name in fits:
-            add_model(page, fits[sample.name], tables, f": {sample.name}" if len(wholes) > 1 else "")
-    if len(samples) > 1:
-        _add_comparison(page, fits, tables, summary)
+    if len(samples) == 1:
+        page.table(_overview(summary["samples"]), "The sample and its model.", decimals=SCORES)
+    for name, suffix in suffixes.items():
+        add_model(page, fits[name], tables, suffix)
     if kind == "sediment":
         sediment.add_encounters(page, tables["encounters"])
         sediment.add_modes(page, samples, tables)
     return page
+
+
+def _flows(threshold: float | list[float]) -> str:
+    return ", ".join(plain(flow, 3) for flow in np.ravel(threshold))
 
 
 def _overview(described: dict[str, dict[str, Any]]) -> pd.DataFrame:
@@ -78,6 +82,8 @@ def _overview(described: dict[str, dict[str, Any]]) -> pd.DataFrame:
         {
             "sample": name,
             sample["event_kind"]: sample["events"],
+            "years observed": round(sample["years"], 1),
+            **({"threshold (m³/s)": _flows(sample["threshold_m3s"])} if "threshold_m3s" in sample else {}),
             "mean interval (years)": sample["mean_interval_years"],
             "tau": sample["kendall_tau"],
             "copula": (sample["copula"] or {}).get("family"),
@@ -90,7 +96,7 @@ def _overview(described: dict[str, dict[str, Any]]) -> pd.DataFrame:
 
 def _add_comparison(page: Page, fits: dict[str, SampleFit], tables: Tables, summary: dict[str, Any]) -> None:
     page.heading("Comparison")
-    page.table(_overview(summary["samples"]), "The samples and their models.")
+    page.table(_overview(summary["samples"]), "The samples and their models.", decimals=SCORES)
     _add_changes(page, tables["statistic_changes"], "statistic", "Change in the statistics, in percent.")
     changes, design = tables["design_changes"], tables["design_values"]
     if changes.empty:
@@ -108,11 +114,11 @@ def _add_comparison(page: Page, fits: dict[str, SampleFit], tables: Tables, summ
                     axes, fit, variable, design.return_period_years.max(), colour, fit.sample.name
                 )
             axes.set_ylim(bottom=0)
-        figure.axes[0].legend(loc="upper left")
-    alone = design[design.kind == "marginal"].rename(columns={"return_period_years": "years"})
-    page.table(
-        _across(alone, "value", ["variable", "sample"], "years"), "Design values, each variable alone."
-    )
+        legend_above(figure)
+    if by_period := [fit for fit in compared if fit.sample.is_period]:
+        page.table(
+            values_alone(by_period, design), f"Design values by period, each variable alone. {FLAG_NOTE}"
+        )
     changes = changes.rename(columns={"return_period_years": "years"})
     _add_changes(
         page,
@@ -137,7 +143,7 @@ def _add_comparison(page: Page, fits: dict[str, SampleFit], tables: Tables, summ
                 axes, fit, pair, kind, of_sample(design, fit.sample.name), plot_limits(compared, pair, design)
             )
             axes.set_title(fit.sample.name)
-        legend_of_years(figure)
+        legend_above(figure)
     names = {"return_period_years": "each alone"} | {f"{kind}_years": label for kind, label in KINDS.items()}
     periods = tables["return_periods"]
     periods = periods[periods["sample"].isin([name for name, fit in fits.items() if fit.sample.is_period])]

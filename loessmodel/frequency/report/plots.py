@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from loessmodel.frequency.dependence import empirical_and_fitted
+from loessmodel.frequency.droughts import threshold_in
 from loessmodel.frequency.fitting import SampleFit, Variables, joined_name
 from loessmodel.frequency.marginal_ranking import plotting_position
 from loessmodel.frequency.marginals import Marginal
@@ -36,24 +37,24 @@ _MOST_POINTS = 4000
 
 def timeline(axes: Axes, sample: Sample) -> None:
     """The discharge, with the floods or droughts found in it."""
-    flow, events = sample.flow, sample.events
+    flow, events = sample.flow, sample.seen
     if len(flow) > _MOST_POINTS or "peak_time" in events:
         span = max((flow.index[-1] - flow.index[0]) / _MOST_POINTS, pd.Timedelta(days=1)).ceil("D")
         flow = flow.resample(span).max()
-    threshold = sample.details.get("threshold_m3s")
+    threshold = threshold_in(flow.index, sample.details.get("threshold_m3s", 0.0))
     if "peak_time" in events:
         axes.plot(flow.index, flow, color=WATER, linewidth=0.5)
         axes.plot(events.peak_time, events.peak_m3s, "o", color=SEDIMENT, markersize=2.5)
         axes.set_ymargin(0.02)
     else:
-        floor = max(flow.min(), (threshold or flow.max()) / 100) * 0.8  # dry months lie on the axis
+        floor = max(flow.min(), (threshold.max() or flow.max()) / 100) * 0.8  # dry months lie on the axis
         axes.plot(flow.index, flow.clip(lower=floor), color=WATER, linewidth=0.7, drawstyle="steps-post")
         for drought in events.itertuples():
             axes.axvspan(drought.start, drought.end, color=SEDIMENT, alpha=0.25, linewidth=0)
         axes.set(yscale="log", ylim=(floor, None))
         plain_log_ticks(axes.yaxis)
-    if threshold:
-        axes.axhline(threshold, color=OBSERVED, linewidth=0.7, linestyle="--")
+    if threshold.any():
+        axes.plot(flow.index, threshold, "--", color=OBSERVED, linewidth=0.7, drawstyle="steps-post")
     axes.set(ylabel="Discharge (m³/s)", title=sample.name)
     axes.margins(x=0.005)
 
@@ -62,7 +63,7 @@ def frequency_curve(
     axes: Axes, fit: SampleFit, variable: str, longest: float, colour: str, label: str
 ) -> Line2D:
     """The fitted distribution and the events, against their return period. Returns the events' dots."""
-    values, interval = np.sort(fit.sample.events[variable]), fit.sample.mean_interval_years
+    values, interval = np.sort(fit.sample.seen[variable]), fit.sample.mean_interval_years
     observed = interval / (1 - plotting_position(np.arange(1, len(values) + 1), len(values)))
     years = np.geomspace(observed[0], np.fmax(longest, observed[-1]), 120)
     (dots,) = axes.plot(observed, values, "o", color=colour, markersize=3, alpha=0.7, markeredgewidth=0)
@@ -77,7 +78,7 @@ def probability_plot(axes: Axes, fit: SampleFit, variable: str, design: pd.DataF
     """The chosen distribution with its interval, over the families that were passed over."""
     alone = design[(design.kind == "marginal") & (design.variable == variable)]
     longest, family = alone.return_period_years.max(), fit.marginals[variable].family
-    frequency_curve(axes, fit, variable, longest, WATER, family).set(color=OBSERVED, zorder=3)
+    frequency_curve(axes, fit, variable, longest, WATER, "chosen family").set(color=OBSERVED, zorder=3)
     axes.fill_between(
         alone.return_period_years, alone.lower, alone.upper, color=WATER, alpha=0.15, linewidth=0
     )
@@ -90,15 +91,13 @@ def probability_plot(axes: Axes, fit: SampleFit, variable: str, design: pd.DataF
         axes.plot(
             years, values, color=MUTED, linewidth=0.4, zorder=1, label=None if number else "other families"
         )
-    axes.legend(loc="upper left")
+    axes.set_title(family)
 
 
 def joint_probability_plot(axes: Axes, fit: SampleFit, variables: Variables) -> None:
     copula = fit.models[variables].copula
     axes.axline((0, 0), slope=1, color=MUTED, linewidth=0.7)
-    axes.plot(
-        *empirical_and_fitted(fit.sample.events[list(variables)], copula), "o", markersize=2.5, alpha=0.7
-    )
+    axes.plot(*empirical_and_fitted(fit.sample.seen[list(variables)], copula), "o", markersize=2.5, alpha=0.7)
     axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xlabel="Counted", ylabel=f"{copula.family} copula")
     axes.set_title(joined_name(variables))
 
@@ -107,7 +106,7 @@ def contours(
     axes: Axes, fit: SampleFit, variables: Variables, kind: str, design: pd.DataFrame, limits: Sequence[float]
 ) -> None:
     """Lines of equal return period over the events, with the most likely point of each."""
-    model, events = fit.models[variables], fit.sample.events
+    model, events = fit.models[variables], fit.sample.seen
     axes.plot(
         *(events[name] for name in variables),
         "o",

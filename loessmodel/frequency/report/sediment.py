@@ -12,7 +12,7 @@ from loessmodel.frequency.report.model import Tables, of_sample
 from loessmodel.frequency.report.plots import PLAIN, VARIABLES
 from loessmodel.frequency.sample import Sample
 from loessmodel.frequency.sediment import VARIABLES as TOTALS
-from loessmodel.report.figures import MUTED, OBSERVED, WATER
+from loessmodel.report.figures import MUTED, OBSERVED, WATER, legend_above
 from loessmodel.report.page import Page
 
 
@@ -50,14 +50,17 @@ def add_trends(page: Page, tables: Tables, break_years: list[int]) -> None:
             if by_month:
                 _draw_monthly_trends(row[1], trends[trends.variable == variable], names)
         if len(names) > 1:
-            figure.axes[0].legend()
+            legend_above(figure)
     yearly = trends[trends.season == "year"].drop(columns=["season", "break_year", "break_p_value"])
     page.table(
-        yearly.replace({"variable": VARIABLES}), "Mann-Kendall trends of the annual totals, with Sen's slope."
+        yearly.replace({"variable": VARIABLES}),
+        "Mann-Kendall trends of the annual totals, with Sen's slope.",
+        decimals={"z": 2, "p_value": 4},
     )
     page.table(
         tables["change_points"].replace({"variable": VARIABLES}),
         "Pettitt's test on the annual totals. A break year is the last year before a change.",
+        decimals={"p_value": 4},
     )
 
 
