@@ -43,6 +43,7 @@ _PATTERNS = [
         rf"(?=99?(?::9|时|点| ?[ap]\.?m)){_CLOCK}{_ZONE}",
     )
 ]
+_HALF_DAY = re.compile(r"([上下])午 ?([\d:]+)")
 _SHAPE = str.maketrans("0123456789", "9" * 10)
 _FIELDS = ("year", "month", "day", "hour", "minute", "second", "tenths", "first", "middle", "last")
 _ORDERS = {  # where year, month and day stand
@@ -78,8 +79,12 @@ def _match(shape: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
 
 
+def _after_the_clock(match: re.Match[str]) -> str:
+    return f"{match[2]} {'am' if match[1] == '上' else 'pm'}"
+
+
 def looks_like_time(text: str) -> bool:
-    return _match(text.lower().translate(_SHAPE)) is not None
+    return _match(_HALF_DAY.sub(_after_the_clock, text).lower().translate(_SHAPE)) is not None
 
 
 def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -100,7 +105,7 @@ def parse_dates(cells: np.ndarray, order: str | None) -> Fields:
     """Cut texts into fields. Two-digit years are left as they are written."""
     joined = "\0".join(map(str.strip, cells))
     if not joined.isascii():
-        joined = "\0".join(map(tidy, cells))
+        joined = _HALF_DAY.sub(_after_the_clock, "\0".join(map(tidy, cells)))
     joined = joined.lower()
     texts = np.array(joined.split("\0"), dtype=object)
     codes, shapes = pd.factorize(np.array(joined.translate(_SHAPE).split("\0"), dtype=object))

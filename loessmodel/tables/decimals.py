@@ -35,6 +35,11 @@ def is_number(text: str) -> bool:
     return bool(marks_that_fit(tidy(text)))
 
 
+def is_marked_number(text: str) -> bool:
+    """Yearbooks mark snow, estimates and incomplete values, as in 1.5* and (12)."""
+    return bool(re.fullmatch(r"\(\d[\d.]*\)?|\d[\d.]* ?[*※+⊕)]", text))
+
+
 def proven_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks of those texts that can be read in one way only."""
     return {marks[0] for text in texts if len(marks := marks_that_fit(tidy(text))) == 1}

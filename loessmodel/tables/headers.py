@@ -74,6 +74,8 @@ def find_layout(grid: TextGrid, source: TableSource) -> TableLayout:
     dated = (kinds[:, timed] == "time").any(axis=1)
     clean = ~(kinds[:, valued] == "word").any(axis=1) & (2 * is_value[:, valued].sum(axis=1) > valued.sum())
     is_data = dated if timed.any() else clean & ((kinds != "blank").sum(axis=1) >= min(2, used.sum()))
+    if not is_data.any():  # every row is mostly empty, as in a calendar of rain
+        is_data = ~(kinds == "word").any(axis=1) & is_value.any(axis=1)
     first = int(is_data.argmax()) if is_data.any() else min(1, len(head))
     # A title may hold a date, so a header that follows one such row overrules it.
     later = [i for i in range(first + 1, min(first + 6, len(head))) if _names_times(head[i], valued)]

@@ -1,6 +1,7 @@
-"""The habits of printed yearbooks: columns that repeat side by side, and ditto marks."""
+"""The habits of printed yearbooks: columns that repeat side by side, calendars, and ditto marks."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,8 +10,14 @@ import numpy as np
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note
 from loessmodel.tables.column import Column
+from loessmodel.tables.dates import MONTH_NUMBERS
 from loessmodel.tables.decimals import DITTO, tidy
-from loessmodel.tables.words import time_role
+from loessmodel.tables.words import squash, time_role
+
+_CHINESE_MONTHS = "一 二 三 四 五 六 七 八 九 十 十一 十二"
+_MONTHS = MONTH_NUMBERS | {
+    f"{name}月": number for number, word in enumerate(_CHINESE_MONTHS.split(), 1) for name in (word, number)
+}
 
 
 def without_dittos(column: Column, lines: np.ndarray, file: Path) -> Column:
@@ -52,6 +59,30 @@ def stacked(
         columns.append(replace(first, cells=cells, repeats=tuple(column.number for column in others)))
     note(f"{file.name}: the columns repeat in {len(panels)} panels, which are read one after another.")
     return columns, lines[rows[order]], panel[order]
+
+
+def from_calendar(
+    columns: list[Column], lines: np.ndarray, titles: Sequence[str], file: Path
+) -> tuple[list[Column], np.ndarray]:
+    """A table with a row for each day and a column for each month, as one with a row for each date."""
+    if [_MONTHS.get(squash(column.header)) for column in columns[1:]] != list(range(1, 13)):
+        return columns, lines
+    days = np.array([tidy(cell).removesuffix("日") for cell in columns[0].cells], dtype=object)
+    if days[:31].tolist() != [str(day) for day in range(1, 32)] or "1" in days[31:]:
+        return columns, lines
+    if len(days) > 31:
+        note(f"{file.name}: the lines from {lines[31]} on are not days, and are left out.")
+    month, row = np.divmod(np.arange(12 * 31), 31)
+    cells = np.concatenate([column.cells[:31] for column in columns[1:]])
+    kept = (row < 28) | np.array([bool(re.search(r"\w", cell)) for cell in cells])  # not 30 February
+    title = " ".join(titles)
+    quantity = re.search("降水量|降雨量|流量|含沙量|输沙率", title)
+    unit = re.search(r"(?:单位:?|以) ?([\w./]+?)(?:计|$|[^\w./])", tidy(title), re.ASCII)
+    return [
+        Column(1, "month", "", (month + 1).astype(str).astype(object)[kept]),
+        Column(2, "day", "", days[row][kept]),
+        Column(3, quantity[0] if quantity else "value", unit[1] if unit else "", cells[kept]),
+    ], lines[row][kept]
 
 
 def _find_panels(columns: list[Column]) -> tuple[list[Column], list[list[Column]]]:

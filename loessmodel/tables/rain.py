@@ -114,7 +114,8 @@ def _from_totals(source: RainSource, gauge: GaugeRain, totals: Spells) -> Spells
 
 def _on_common_edges(file: Path, spells: list[Spells], dry: bool) -> tuple[np.ndarray, np.ndarray]:
     """Split every interval at the edges of the others, at constant intensity, which keeps each total."""
-    edges = np.unique(np.concatenate([times for own in spells for times in (own.starts, own.ends)]))
+    edges = np.sort(np.concatenate([times for own in spells for times in (own.starts, own.ends)]))
+    edges = edges[np.r_[True, np.diff(edges) > 0]]
     check_size(len(edges) * len(spells), file)
     depths = np.full((len(edges) - 1, len(spells)), np.nan)
     for gauge, own in enumerate(spells):
@@ -135,12 +136,18 @@ def _without_absent_years(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A gauge that lists nothing in a whole year was closed, or its page was not typed in."""
     years = np.arange(_years(edges[:1])[0], _years(edges[-1:] - 1)[0] + 1)
-    present = np.column_stack([np.isin(years, _years(np.r_[own.starts, own.ends - 1])) for own in recorded])
+    new_years = np.append(years, years[-1] + 1).astype("datetime64[s]").astype(np.int64)
+    present = np.column_stack(
+        [
+            own.starts.searchsorted(new_years[1:]) > own.ends.searchsorted(new_years[:-1], "right")
+            for own in recorded
+        ]
+    )
     if declared_dry:
         present[~present.any(axis=1)] = True
     if present.all():
         return edges, depths
-    finer = np.union1d(edges, years[1:].astype("datetime64[s]").astype(np.int64))
+    finer = np.union1d(edges, new_years[1:-1])
     interval = np.searchsorted(edges, finer[:-1], side="right") - 1
     depths = depths[interval] * (np.diff(finer) / np.diff(edges)[interval])[:, None]
     depths[~present[np.searchsorted(years, _years(finer[:-1]))] & (depths == 0)] = np.nan

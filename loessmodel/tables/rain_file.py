@@ -10,8 +10,7 @@ import numpy as np
 from loessmodel.base.errors import InputError, Problems
 from loessmodel.base.messages import note, warn
 from loessmodel.base.units import HOUR
-from loessmodel.tables.quantities import stated_unit
-from loessmodel.tables.rain_columns import RAIN, find_gauges, is_named_total, rain_values
+from loessmodel.tables.rain_columns import RAIN, find_gauges, is_named_total, rain_values, unit_in_file
 from loessmodel.tables.rain_intervals import (
     Spells,
     listed_spells,
@@ -66,7 +65,7 @@ def read_rain_file(source: RainSource, time_zone: str | None) -> RainFile:
             raise table.error("the rows are months or years apart", remedy)
     names, columns, groups = find_gauges(table, source, times)
     require_own_times(table, times, columns)
-    values = np.column_stack([rain_values(table, column, source.unit) for column in columns])
+    values = np.column_stack([rain_values(table, column, source) for column in columns])
     empty = np.column_stack([column.is_empty for column in columns])
     stated = (times, ends) if is_excerpt else stated_intervals(table, source, times, columns, values)
     stamps, offset = _on_one_clock(table, source, stated or (times,), time_zone)
@@ -192,10 +191,11 @@ def _in_millimetres(
         unit = RAIN.unit(text)
         return unit.convert(np.ones(len(lengths)), lengths) if unit else None
 
-    factors, stated = np.asarray(millimetres_per(str(source.unit))), millimetres_per(stated_unit(column))
+    own_unit = unit_in_file(table, column)
+    factors, stated = np.asarray(millimetres_per(str(source.unit))), millimetres_per(own_unit)
     # A step of odd length here and there does not make "mm" differ from "mm/day" in a daily record.
     if stated is not None and np.isclose(stated, factors).sum() < 0.9 * len(lengths):
-        cause = f"the file gives the unit as {stated_unit(column)}, but `unit` is {source.unit}"
+        cause = f"the file gives the unit as {own_unit}, but `unit` is {source.unit}"
         raise table.error(cause, "Correct one of them.", column=column)
     if not source.cumulative and (wrong := values * factors > most_rain(lengths)).any():
         row = wrong.argmax()

@@ -9,6 +9,7 @@ import numpy as np
 
 from loessmodel.base.messages import note, warn
 from loessmodel.base.units import DAY, HOUR
+from loessmodel.tables.rain_columns import SERVICE_DAYS
 from loessmodel.tables.rows import in_time_order, usual_step
 from loessmodel.tables.sources import RainSource
 from loessmodel.tables.table import Column, Table
@@ -16,8 +17,7 @@ from loessmodel.tables.times import Times, other_dated_column
 from loessmodel.tables.words import split_unit, squash, time_role
 
 _JITTER = 1.1  # a step this much longer than usual is a drifting clock, not a hole
-# The days of the China Meteorological Administration, and the hour of the date at which each begins.
-_SERVICE_DAYS = {r"^20[-~至到]20|pre_?time_?2020": -4, r"^0?8[-~至到]0?8|pre_?time_?0808": 8}
+_DURATION_UNITS = {"s": 1, "min": 60, "分": 60, "分钟": 60, "h": 3600, "小时": 3600}
 
 
 class Spells(NamedTuple):
@@ -37,17 +37,17 @@ class Spells(NamedTuple):
 def stated_intervals(
     table: Table, source: RainSource, times: Times, columns: list[Column], values: np.ndarray
 ) -> tuple[Times, Times] | None:
-    """Starts and ends that a header states, or the column INTV of China's database of real-time rain."""
+    """Starts and ends from a header, or a column of lengths such as INTV in China's real-time database."""
     if source.cumulative:
         return None
-    for pattern, hour in _SERVICE_DAYS.items():
-        if times.resolution == "day" and all(re.search(pattern, c.header.lower()) for c in columns):
+    for pattern, hour in SERVICE_DAYS.items():
+        if times.resolution == "day" and all(pattern.search(c.header) for c in columns):
             note(f"{table.file.name}: each date holds 24 h of rain from {hour:+} h, as its header says.")
             starts = times.stamps + int(hour * HOUR)
             return replace(times, stamps=starts), replace(times, stamps=starts + int(DAY))
     length = table.find("INTV")
     if not (length and length.sample) or [squash(split_unit(c.header)[0]) for c in columns] != ["drp"]:
-        return None
+        return _from_durations(table, source, times, values)
     hours, minutes = np.divmod(np.round(100 * np.nan_to_num(table.numbers(length))).astype(np.int64), 100)
     seconds = np.where(np.isnan(values[:, 0]), 0, 3600 * hours + 60 * minutes)
     if (wrong := ~np.isnan(values[:, 0]) & ((seconds <= 0) | (minutes > 59))).any():
@@ -57,6 +57,27 @@ def stated_intervals(
         raise table.error("DRP is the rain before its time", 'Set `stamp = "end"`.')
     note(f"{table.file.name}: INTV is read as hours and minutes, so 0.30 is half an hour.")
     return replace(times, stamps=times.stamps - seconds), times
+
+
+def _from_durations(
+    table: Table, source: RainSource, times: Times, values: np.ndarray
+) -> tuple[Times, Times] | None:
+    """Rows at uneven times last as long as they say, if that fits between them."""
+    if source.intervals or source.step:
+        return None
+    for column in table.columns:
+        match = re.fullmatch(r"(?:duration|历时|时段长)(.*)", squash(column.header + column.unit))
+        if not (match and match[1] in _DURATION_UNITS and column.has_numbers):
+            continue
+        seconds = np.round(np.nan_to_num(table.numbers(column)) * _DURATION_UNITS[match[1]]).astype(np.int64)
+        steps = np.diff(times.stamps).astype(np.int64)
+        overlaps = (steps > 0) & ((seconds[:-1] if source.stamp == "start" else seconds[1:]) > steps)
+        is_regular = usual_step(np.unique(times.stamps))[1] >= 0.9
+        if not (is_regular or overlaps.any()) and (seconds[np.nansum(values, axis=1) > 0] > 0).all():
+            note(f"{table.file.name}: each row lasts as long as column {column.label} says.")
+            starts = times.stamps if source.stamp == "start" else times.stamps - seconds
+            return replace(times, stamps=starts), replace(times, stamps=starts + seconds)
+    return None
 
 
 def listed_spells(

@@ -40,6 +40,7 @@ def refuse_running_totals(
     lasts = np.r_[firsts[1:], values.size] - 1
     # A total ends with the record or drops to little; a storm that eases off does neither.
     possible = (lasts - firsts >= 2) & np.r_[values[firsts[1:]] <= values[lasts[:-1]] / 2, True]
+    possible &= np.add.reduceat(values > 0, firsts) >= 2
     runs = [slice(first, last + 1) for first, last in zip(firsts[possible], lasts[possible], strict=True)]
     share = sums[possible] / sums.sum()
     levelled = share[[_levels_off(ends[run], values[run], run.stop == values.size) for run in runs]].sum()
@@ -129,12 +130,11 @@ def increments(
     resets = falls | daily
     if second is None and (resets.any() or totals.shape[1] > 1):
         _warn_of_hidden_reset(ends, level, resets, file, what)
-    depths = np.empty_like(after)
-    highest = totals[0]
-    for row, reading in enumerate(after):  # rain counts only above the highest reading, so drift adds none
-        depths[row] = reading if resets[row] else np.maximum(reading - highest, 0)
-        depths[row, np.isnan(before[row]) & ~resets[row]] = np.nan
-        highest = reading if resets[row] else np.fmax(highest, reading)
+    # Rain counts only above the highest reading since the last reset, so that drift adds none.
+    parts = np.split(totals, np.flatnonzero(resets) + 1)
+    depths = np.diff(np.concatenate([np.fmax.accumulate(part) for part in parts]), axis=0)
+    depths[np.isnan(before) | np.isnan(after)] = np.nan
+    depths[resets] = after[resets]
     return depths
 
 

@@ -15,13 +15,14 @@ from loessmodel.tables.column import Column
 from loessmodel.tables.decimals import (
     AMBIGUOUS,
     BLANKS,
+    is_marked_number,
     marks_that_fit,
     proven_marks,
     tidy,
     to_float,
 )
 from loessmodel.tables.headers import find_layout
-from loessmodel.tables.panels import stacked, without_dittos
+from loessmodel.tables.panels import from_calendar, stacked, without_dittos
 from loessmodel.tables.sources import TableSource
 from loessmodel.tables.words import split_unit, squash
 
@@ -132,6 +133,8 @@ class Table:
                 values[index] = to_float(text, marks[0])
             else:
                 remedy = "Correct it, or list it under `missing` (--missing) if it means no value."
+                if is_marked_number(text):
+                    remedy = "Remove the mark. Only if the value should not be used, list it under `missing`."
                 raise self.error(f"{text[:40]!r} is not a number", remedy, (codes == index).argmax(), column)
         return values
 
@@ -161,8 +164,10 @@ def read_table(source: TableSource) -> Table:
         for index, (header, unit) in enumerate(zip(layout.headers, layout.units, strict=True))
     ]
     columns = [column for column in columns if column.header or column.sample]
-    lines, panels = grid.lines[layout.rows], None
-    if not str(getattr(source, "time_column", "")).isdigit():  # a number picks one panel's times
+    columns, lines = from_calendar(columns, grid.lines[layout.rows], layout.preamble, source.file)
+    panels = None
+    # A column's number picks one panel's times.
+    if len(lines) == len(layout.rows) and not str(getattr(source, "time_column", "")).isdigit():
         pages = np.r_[0, np.cumsum(np.diff(layout.rows) > 1)]  # each under its own header
         columns, lines, panels = stacked(columns, lines, pages, source.file)
     columns = [without_dittos(column, lines, source.file) for column in columns]

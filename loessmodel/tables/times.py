@@ -23,6 +23,7 @@ from loessmodel.tables.words import squash, time_role
 
 _DAY = 86400
 _FIRST_SPREADSHEET_DAY = "1900-01-01"
+_SPAN = re.compile(r"[\d:]{1,5}时?[-~—至][\d:]{1,5}时?")
 _NAME_IT = "Name the column of times with `time_column` (--time-column)."
 _TWO_TIMES = f'If they bound intervals of rain, call them "start" and "end". Otherwise: {_NAME_IT}'
 
@@ -51,6 +52,9 @@ def read_times(table: Table, source: TimedSource, side: str = "") -> Times:
         fields.year[0] = source.start.year
         if (fields.month == ABSENT).all() and (fields.day == ABSENT).all():
             fields.month[0], fields.day[0] = source.start.month, source.start.day
+    elif (fields.year == ABSENT).all() and (fields.month != ABSENT).any():
+        fields.year[0] = _year_in_title(table)
+    _require_all_parts_read(table, fields, used)
     written = {"year": fields.year, "month": fields.month, "day": fields.day, "clock": fields.clock}
     present = [name for name, values in written.items() if (values != ABSENT).any()]
     if not present or present != list(written)[: len(present)]:
@@ -73,6 +77,28 @@ def read_times(table: Table, source: TimedSource, side: str = "") -> Times:
     if side != "end":
         _check_inherited(table, stamps, inherited)
     return Times(stamps, days, fields.offset, present[-1], used)
+
+
+def _year_in_title(table: Table) -> int:
+    years = set(re.findall(r"(?<!\d)((?:19|20)\d\d) ?年(?! ?\d+ ?月)", " ".join(table.preamble)))
+    if len(years) != 1 or re.search(r"\d{4} ?年? ?[-~—至] ?\d", " ".join(table.preamble)):
+        return ABSENT
+    note(f"{table.file.name}: the year, {min(years)}, is taken from the title.")
+    return int(min(years))
+
+
+def _require_all_parts_read(table: Table, fields: Fields, used: list[Column]) -> None:
+    for column in table.columns:
+        if column in used or not column.sample:
+            continue
+        is_half = all(text.casefold() in ("am", "pm", "上午", "下午") for text in column.sample)
+        if is_half and 0 <= fields.clock.max() < 13 * 3600:
+            remedy = "Write the times in one column, like 3:00 PM or 15:00."
+            raise table.error("the half of the day stands apart from the time", remedy, column=column)
+        is_span = squash(column.header) in ("时段", "period") and all(map(_SPAN.fullmatch, column.sample))
+        if is_span and (fields.clock == ABSENT).all():
+            remedy = 'Give each span as two columns, "start" and "end".'
+            raise table.error("the column holds spans of time", remedy, column=column)
 
 
 def read_intervals(table: Table, source: TimedSource) -> tuple[Times, Times]:
@@ -234,6 +260,13 @@ def _fields(
             fields.clock, fields.offset = clocks.clock, clocks.offset
         if (blank := fields.clock == ABSENT).any():
             raise table.error("the row has no time of day", "Write it in.", blank.argmax(), column)
+    elif (
+        (minute := parts.get("minute"))
+        and minute.header.lower() in ("minute", "分")
+        and (fields.clock % 3600 == 0).all()
+    ):
+        used.append(minute)
+        fields.clock = fields.clock + 60 * _bare_numbers(table, minute, 59).clip(0)
     return fields, used
 
 
@@ -248,7 +281,8 @@ def _numeric_clock(table: Table, column: Column, parts: dict[str, Column]) -> np
         seconds = _bare_numbers(table, parts["second"], 59).clip(0) if "second" in parts else 0
         clock = 3600 * values + 60 * minutes.clip(0) + seconds
     elif (values % 1 > 0).any():
-        if not is_hour and values.max() > 1:
+        may_be_minutes = "时" in column.header and (values % 1 < 0.6).all() and (values % 0.25 > 0).any()
+        if (may_be_minutes or not is_hour) and values.max() > 1:
             cause = "a time such as 14.30 may be hours and minutes, or decimal hours"
             remedy = 'Write it like 14:30, or call the column "hour" if it holds decimal hours.'
             raise table.error(cause, remedy, (values % 1 > 0).argmax(), column)

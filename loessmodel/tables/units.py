@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from loessmodel.base.units import DAY, HOUR
+from loessmodel.tables.decimals import tidy
 from loessmodel.tables.words import split_unit, squash
 
 _CUBIC_FOOT_M3, _INCH_MM = 0.3048**3, 25.4
+_FACTOR = re.compile(r"[x×]? ?(?:0\.1|1/10|tenths of|(?:10\^?|1e)(?P<power>-?[1-9])) ?(?P<unit>\D.*)")
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,12 @@ class Quantity:
     highest: float = np.inf
 
     def unit(self, text: str) -> Unit | None:
-        """The unit with this spelling. A leading 0.1, as in "0.1mm", scales it."""
-        if tenths := re.fullmatch(r"\s*0\.1\s*(\D.*)", text):
-            whole = self.unit(tenths[1])
-            return whole and replace(whole, factor=whole.factor / 10, offset=whole.offset * 10)
+        """The unit with this spelling. A leading factor, as in "0.1mm" or "10^3 m3/s", scales it."""
         key = squash(re.sub(r"(?<=[a-zA-Z])\^?[-−⁻][1¹]", "", text))
-        return self._by_spelling.get(key)
+        if not (scaled := _FACTOR.fullmatch(tidy(text))):
+            return self._by_spelling.get(key)
+        whole, factor = self.unit(scaled["unit"]), 10.0 ** int(scaled["power"] or -1)
+        return whole and replace(whole, factor=whole.factor * factor, offset=whole.offset / factor)
 
     @cached_property
     def _by_spelling(self) -> dict[str, Unit]:

@@ -127,3 +127,58 @@ def test_a_stray_cell_is_refused_before_the_sheet_is_built(tmp_path):
     book.save(file)
     with pytest.raises(InputError, match="reaches to cell CQ1048576"):
         read_gauges(TableSource(file=file))
+
+
+def test_a_calendar_of_daily_rain_with_its_year_in_the_title(rain):
+    months = ",".join(f"{month}月" for month in range(1, 13))
+    cells = np.full((31, 12), "", dtype=object)
+    cells[8, 6], cells[30, 7], cells[0, 0] = "40.5", "3", "1"
+    days = "".join(f"{day},{','.join(row)}\n" for day, row in enumerate(cells, 1))
+    content = f"2021年 甲站 逐日降水量表 单位:mm\n日期,{months}\n{days}月总量,1,,,,,,40.5,3,,,,\n"
+    record = rain(content, gaps="dry")
+    rained = {
+        str(day)[:10]: depth for day, (depth,) in zip(record.edges, record.depths, strict=False) if depth
+    }
+    assert rained == {"2021-01-01": 1, "2021-07-09": 40.5, "2021-08-31": 3}
+
+
+def test_of_a_daily_exports_many_columns_the_whole_day_is_read(rain):
+    header = "区站号,纬度,观测场拔海高度,年,月,日,20-8时降水量,8-20时降水量,20-20时累计降水量"
+    content = f"{header}\n53000,3738,900,2021,7,9,100,300,400\n53000,3738,900,2021,7,10,0,0,0\n"
+    assert wet(rain(content, unit="0.1mm")) == [("08 20:00", 1440, 40)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "年,月,日,起,历时(min),降水量\n2021,7,9,1:00,20,0\n,,,15:30,25,30\n,,,20:10,40,0\n",
+        "时间,A\n2021/7/9 下午3:30,30\n2021/7/9 下午3:55,0\n",
+        "datetime,minute,A\n2021-07-09 15,30,30\n2021-07-09 15,55,0\n",
+    ],
+)
+def test_no_part_of_a_time_is_dropped(rain, content):
+    assert wet(rain(content)) == [("09 15:30", 25, 30)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("date,time,half,A\n2021-07-09,3:00,PM,1\n2021-07-09,4:00,PM,0\n", "half of the day"),
+        ("年,月,日,时段,降水量\n2021,7,9,15-16,10\n2021,7,10,16-17,5\n", "spans of time"),
+        ("年,月,日,起时,止时,降水量\n2021,7,9,15.00,15.30,10\n", "hours and minutes, or decimal hours"),
+        ("年,月,日,起,止,降水量\n2021,7,9,15:00,15:30,10.0*\n", "Remove the mark"),
+        ("2020-2021年 摘录表\n月,日,起,止,降水量\n7,9,15:00,15:30,10\n", "no column gives the year"),
+        ("单位:0.1mm\ntime,rain\n2021-07-09 15:00,1\n2021-07-09 16:00,0\n", "gives the unit as 0.1mm"),
+        ("time,rain (1/10 mm)\n2021-07-09 15:00,1\n2021-07-09 16:00,0\n", "gives the unit as 1/10 mm"),
+        ("time,rain,unit\n2021-07-09 15:00,1,in\n2021-07-09 16:00,0,in\n", "gives the unit as in"),
+    ],
+)
+def test_what_would_be_misread_is_refused(rain, content, message):
+    with pytest.raises(InputError, match=message):
+        rain(content)
+
+
+@pytest.mark.parametrize("unit", ["10^3 m3/s", "×10³m³/s"])
+def test_a_factor_before_a_unit(write, unit):
+    file = write(f"time,流量({unit})\n2021-07-09 15:00,1.5\n2021-07-09 16:00,2\n")
+    assert read_observations(ObservedSource(file=file)).values["discharge_m3s"].tolist() == [1500, 2000]
