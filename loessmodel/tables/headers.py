@@ -42,7 +42,7 @@ class TableLayout:
 def _kind(cell: str) -> str:
     if cell.casefold() in BLANKS or cell in DITTO:
         return "blank"
-    if is_number(cell):
+    if is_number(cell) or re.match(r"\D{0,2}\d{1,3}[°度] ?\d", cell):  # or an angle
         return "number"
     return "time" if looks_like_time(cell) else "word"
 

@@ -86,13 +86,18 @@ def from_calendar(
 
 
 def _find_panels(columns: list[Column]) -> tuple[list[Column], list[list[Column]]]:
-    """Leading columns that are written once, and the panels, each of which has times and values."""
+    """The columns that are written once, and the panels, each of which has times and values."""
     names = [(re.sub(r"\.\d\d?$", "", column.header), column.unit) for column in columns]
     first = next((i for i, name in enumerate(names[:8]) if name[0] and name in names[i + 1 :]), None)
     if first is None:
         return columns, []
     width, rest = names.index(names[first], first + 1) - first, names[first:]
     timed = {time_role(header) is not None for header, _ in rest[:width]}
-    if timed != {True, False} or rest != rest[:width] * (len(rest) // width):
+    last = first + len(rest) // width * width
+    while names[last - width : last] != rest[:width]:
+        last -= width
+    starts = range(first, last, width)
+    alike = all(names[start : start + width] == rest[:width] for start in starts)
+    if timed != {True, False} or len(starts) < 2 or not alike or {*names[last:]} & {*rest[:width]}:
         return columns, []
-    return columns[:first], [columns[start : start + width] for start in range(first, len(columns), width)]
+    return columns[:first] + columns[last:], [columns[start : start + width] for start in starts]

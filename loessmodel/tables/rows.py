@@ -5,6 +5,7 @@ import pandas as pd
 
 from loessmodel.base.messages import note, warn
 from loessmodel.base.units import DAY
+from loessmodel.tables.decimals import BLANKS, tidy
 from loessmodel.tables.table import Column, Table
 from loessmodel.tables.times import Times
 from loessmodel.tables.words import STATION_WORDS, split_unit, squash
@@ -33,7 +34,11 @@ def rows_by_station(table: Table, column: Column | None) -> dict[str, np.ndarray
     """Each station's rows, in the order of the file. A blank name repeats the one above."""
     if column is None:
         return {"": np.arange(len(table))}
-    names = pd.Series(table.texts(column), dtype=object)
+    codes, texts = column.distinct
+    written = [tidy(text) if tidy(text).isdigit() else text.strip() for text in texts]
+    names = pd.Series(np.array(written, dtype=object)[codes], dtype=object)
+    if (unknown := np.array([text.casefold() in BLANKS - {"", "na"} for text in written])[codes]).any():
+        raise table.error("the row has no station", "Write it in.", unknown.argmax(), column)
     names = names.mask(names == "").ffill()
     if names.isna().any():
         raise table.error("the row has no station", "Write it in.", 0, column)
