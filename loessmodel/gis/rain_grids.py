@@ -183,12 +183,8 @@ class RainGrids:
         known = ~np.isnan(depths).all(axis=1)
         clock, values = (self._ends + self._offsets)[slices[known]], depths[known]
         if not self._source.cumulative:
-            times, mean = clock, np.nanmean(values, axis=1)
-            if (
-                clock.size and slices[-1] < self._ends.size - 1
-            ):  # or a storm that is cut off seems to end high
-                times, mean = np.append(times, times[-1] + 1), np.append(mean, 0)
-            refuse_running_totals(times, mean, self._path, "the rain", TOTALS_REMEDY)
+            mean, goes_on = np.nanmean(values, axis=1), bool(slices[-1] < self._ends.size - 1)
+            refuse_running_totals(clock, mean, self._path, "the rain", TOTALS_REMEDY, goes_on=goes_on)
         if not self._source.cumulative or not known.any():
             return begins, ends, depths
         begins, ends = begins[known], ends[known]

@@ -22,11 +22,19 @@ _HEAVIEST_STEADY = 250 / HOUR  # mm/s, beyond any simulator
 
 
 def refuse_running_totals(
-    ends: np.ndarray, values: np.ndarray, file: Path, what: str, remedy: str, *, named: bool = False
+    ends: np.ndarray,
+    values: np.ndarray,
+    file: Path,
+    what: str,
+    remedy: str,
+    *,
+    named: bool = False,
+    goes_on: bool = False,
 ) -> None:
     """Refuse values that climb and then stand still, and warn where a steady or growing storm could too.
 
-    A header that is `named` as a total needs less evidence.
+    A header that is `named` as a total needs less evidence. The record `goes_on` if these are not its last
+    values; then a storm that is cut off at its height proves nothing.
     """
     ends, values = ends[~np.isnan(values)], values[~np.isnan(values)]
     if values.size < 3 or not values.any():
@@ -43,19 +51,20 @@ def refuse_running_totals(
     possible &= np.add.reduceat(values > 0, firsts) >= 2
     runs = [slice(first, last + 1) for first, last in zip(firsts[possible], lasts[possible], strict=True)]
     share = sums[possible] / sums.sum()
-    levelled = share[[_levels_off(ends[run], values[run], run.stop == values.size) for run in runs]].sum()
+    last = None if goes_on else values.size
+    levelled = share[[_levels_off(ends[run], values[run], run.stop == last) for run in runs]].sum()
     climbs = share[[_climbs_unevenly(values[run]) for run in runs]]
     each_day = reset in _USUAL_RESETS and falls.sum() >= 2 and np.median(np.diff(ends)) <= 3 * HOUR
     if (
         levelled >= (0.6 if reset is None else 0.15)
-        or (climbs.size >= 2 and climbs.sum() >= 0.9)
+        or (climbs.sum() >= 0.9 and (climbs.size >= 2 or (reset in _USUAL_RESETS and wet.sum() >= 12)))
         or (each_day and (rises & wet).sum() >= 6 * falls.sum())
         or (named and (wet & ~falls).sum() >= max(2 * falls.sum(), 1))
     ):
         cause = f"{what} looks like a running total; added up as it stands it gives {values.sum():,.1f} mm"
         raise InputError(cause, file=file, remedy=remedy)
     only_resets = not falls.any() or (reset in _USUAL_RESETS and falls.sum() == 1 and wet.sum() > 3)
-    if only_resets and (rises.sum() >= 3 or (values[0] == 0 and wet.any())):
+    if only_resets and not goes_on and (rises.sum() >= 3 or (values[0] == 0 and wet.any())):
         warn(f"{file.name}: {what} hardly falls, like a running total, but is not read as one. {remedy}")
 
 

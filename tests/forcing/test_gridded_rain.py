@@ -195,3 +195,12 @@ def test_geotiffs_that_do_not_belong_together(site, load):
     geotiffs(site, "total.tif")
     with pytest.raises(InputError, match=r"total\.tif: its name holds no date"):
         load(rain=rain, **LOCAL)
+
+
+@pytest.mark.parametrize("days", [2, 10])
+def test_daily_totals_with_drizzle_that_never_stops(write, load, days):
+    hourly = np.r_[HOURLY[1:25], np.zeros(24 * days - 24)] + 0.02
+    rain = write(hourly.reshape(days, 24).cumsum(axis=1).ravel(), since="hours since 2020-07-01 01:00")
+    with pytest.raises(InputError, match="running total"):
+        load(rain=rain, **LOCAL)
+    assert load(rain=rain | {"cumulative": True}, **LOCAL).total == approx(40 + 12 * 0.02)
