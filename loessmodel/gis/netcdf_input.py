@@ -1,5 +1,6 @@
 """The horizontal axes and the CRS of a variable in a NetCDF file, and such a variable as a raster."""
 
+import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ _LONGITUDE = {"lon", "long", "longitude", "degrees_east", "degree_east", "degree
 _LATITUDE = {"lat", "latitude", "degrees_north", "degree_north", "degrees_n", "degree_n"}
 _X = _LONGITUDE | {"x", "easting", "projection_x_coordinate"}
 _Y = _LATITUDE | {"y", "northing", "projection_y_coordinate"}
+_SMALL_FILE = 2**20
 _KILOMETRES = {"km", "kilometer", "kilometers", "kilometre", "kilometres"}
 
 
@@ -46,15 +48,26 @@ def is_netcdf(start: bytes) -> bool:
 
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[Any]:
-    import netCDF4
-
     try:
-        with netCDF4.Dataset(local_file(path)) as dataset:
+        with _open(local_file(path)) as dataset:
             _require_whole(dataset, path)
             yield _group_with_maps(dataset) or dataset
     except (OSError, RuntimeError) as error:
         cause = f"it is not NetCDF, or it is damaged ({getattr(error, 'strerror', error)})"
         raise InputError(cause, file=path, remedy="Export or download it again.") from error
+
+
+def _open(path: Path) -> Any:
+    """On Windows the library misreads names in Chinese, so Python opens such a file and maps it for it."""
+    import netCDF4
+
+    if str(path).isascii():
+        return netCDF4.Dataset(path)
+    with path.open("rb") as file:
+        content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    if len(content) < _SMALL_FILE:  # the library reads a classic header in blocks, past a small file's end
+        return netCDF4.Dataset("grid", memory=content[:] + bytes(_SMALL_FILE))
+    return netCDF4.Dataset("grid", memory=content)
 
 
 def _group_with_maps(group: Any) -> Any:

@@ -126,3 +126,15 @@ def test_units(read, declared, given, factor):
 def test_refusals(read, dataset, options, cause):
     with pytest.raises(InputError, match=cause):
         read(dataset, **options)
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize("filler", [1, 200_000])
+def test_a_file_with_a_chinese_name(tmp_path, kind, filler):
+    dataset = rain().assign(filler=("other", np.ones(filler)))
+    dataset.to_netcdf(tmp_path / "rain.nc", format=kind)
+    path = (tmp_path / "rain.nc").rename(tmp_path / "降雨.nc")
+    start = int(START.astype(np.int64))
+    grids = RainGrids([path], RainSource(file=path, stamp="end"), None, None)
+    _, depths, pixel = grids.read(UTM.srs, np.array(X), np.array(Y), start, start + 4 * 3600)
+    np.testing.assert_array_equal(depths[:, pixel], AT_POINTS)
