@@ -16,7 +16,7 @@ from loessmodel.forcing.block import Block, RainSpread
 from loessmodel.gis.grid import Grid
 from loessmodel.gis.rasters import write_geotiff
 from loessmodel.project.field import Field
-from loessmodel.project.registry import PARAMETERS, shipped_classes
+from loessmodel.project.registry import LOESS_ONLY, PARAMETERS_OF, shipped_classes
 from loessmodel.synthetic.landscape import synthetic_dem
 from loessmodel.terrain.cell_network import Network
 
@@ -24,9 +24,9 @@ START = datetime(2020, 7, 1)
 IMPERVIOUS = {"impervious_share": 1.0}
 
 
-def fields_of(**values):
+def fields_of(equations="lu2023", **values):
     """Bare loess with the default parameters, but for those given as numbers or as arrays by cell."""
-    defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
+    defaults = {name: parameter.default for name, parameter in PARAMETERS_OF[equations].items()}
     merged = defaults | shipped_classes("land_use")["bare"] | shipped_classes("soil")["loess"] | values
     if "channel_roughness" not in values:
         merged["channel_roughness"] = merged["surface_roughness"]
@@ -81,7 +81,8 @@ class Outcome:
 
 
 def run_engine(network, block, fields, dams=(), threads=1, prepare=None, **cut):
-    engine = Engine(network, [dam.cell for dam in dams], **cut)
+    equations = "loess" if LOESS_ONLY.keys() <= fields.keys() else "lu2023"
+    engine = Engine(network, equations, [dam.cell for dam in dams], **cut)
     state = State.at_rest(engine, fields, dams)
     if prepare:
         prepare(engine, state)
@@ -89,7 +90,9 @@ def run_engine(network, block, fields, dams=(), threads=1, prepare=None, **cut):
     with Run(engine, engine.arrange(fields), state, dams, threads=threads) as run:
         balance = Balance(run)
         run.advance(engine.plan(block), [network.size - 1], passed)
-    return Outcome(*(passed[0] / block.duration), balance.close(*passed[0].sum(axis=1)), run)
+    water, sediment = passed[0].sum(axis=1)
+    figures = balance.close(water, sediment) | balance.sources(sediment)
+    return Outcome(*(passed[0] / block.duration), figures, run)
 
 
 def storm(depths, minutes=5, start=START):

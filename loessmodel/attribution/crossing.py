@@ -1,6 +1,6 @@
 """Attribution by the distributed model: each period's weather on each period's land."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -12,47 +12,63 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.base.times import stamp, to_seconds
 from loessmodel.base.units import DAY, KM2, MM, TONNE
+from loessmodel.catchment.conditions import Conditions, Era
+from loessmodel.catchment.seasons import YEAR, month_starts
 from loessmodel.forcing.events import EventSetup
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import simulate
 from loessmodel.statistics.shapley import shapley
 
-_YEAR = 365.25 * DAY
+
+@dataclass(frozen=True, eq=False)
+class _Swapped(Conditions):
+    """Each period has the land and the dams of the other, year by year, stretched to its own length."""
+
+    edges: tuple[int, int, int] = (0, 0, 0)  # the start, the break and the end, in s
+
+    def era(self, moment: int) -> Era:
+        start, split, end = self.edges
+        if moment < start:  # a spin-up has the land with which the record begins
+            moment_there = split
+        else:
+            own, other = ((start, split), (split, end)) if moment < split else ((split, end), (start, split))
+            years = round((np.interp(moment, own, other) - moment) / YEAR)  # whole, to keep the season
+            moment_there = int(np.clip(moment + years * YEAR, other[0], other[1] - 1))
+        era = super().era(moment_there)
+        return era._replace(season=era.season._replace(month=super().era(moment).season.month))
+
+    def breaks(self, start: int, end: int) -> np.ndarray:
+        return np.union1d(month_starts(start, end), self.edges)
 
 
 def cross_periods(model: Model, changed_from: datetime, threads: int) -> pd.DataFrame:
     """Mean annual runoff and sediment under the four pairings, and the parts of their change.
 
-    The whole record is run twice, on the land in the middle of each period. A part is the mean of a cause's
-    effect with the other cause at either period, so the two parts sum to the simulated change.
+    The whole record is run as it is, and again with the lands of its periods swapped. A part is the mean of a
+    cause's effect with the other cause at either period, so the two parts sum to the simulated change.
     """
-    split = to_seconds(changed_from)
+    split, actual = to_seconds(changed_from), model.conditions
     event = _spanning_event(model, split)
     start, end = event.period.start, event.period.end
-    eras = [model.conditions.era(middle) for middle in ((start + split) // 2, (split + end) // 2)]
-    if eras[0] == eras[1]:
-        warn(
-            f"{model.file.name} has no [[changes]] between the two periods, "
-            "so the model gives the land no part."
-        )
-    if model.conditions.dams:
+    swapped = _Swapped(**vars(actual), edges=(start, split, end))
+    if all(swapped.era(moment) == actual.era(moment) for moment in month_starts(start, end)[1:]):
+        warn(f"In {model.file.name} the land is the same in both periods, so the model gives it no part.")
+    if any(dam.built is None or dam.built <= start for dam in actual.dams):
         note(
-            "The dams are there in both periods, so their silting up counts as part of the climate's effect."
+            "Some dams are there in both periods, so their silting up counts as part of the climate's effect."
         )
 
     means = []
-    for era in eras:
-        conditions = replace(
-            model.conditions, lands=(model.conditions.lands[era],), dates=np.empty(0, np.int64)
-        )
+    for conditions in (actual, swapped):
         series = simulate(
             model.engine, event, conditions, model.gauges, threads=threads, with_maps=False
         ).series
         row = int(np.searchsorted(series.edges, split))
-        years = np.diff(series.edges[[0, row, -1]]) / _YEAR
+        years = np.diff(series.edges[[0, row, -1]]) / YEAR
         means.append(np.add.reduceat(series.passed[0], [0, row], axis=1) / years)
     units = {"runoff_mm": model.terrain.area_km2 * KM2 * MM, "sediment_yield_t": TONNE}
-    by_quantity = np.array(means).transpose(1, 2, 0)  # quantity, weather, land
+    by_quantity = np.array(means).transpose(1, 2, 0)  # quantity, weather, run
+    by_quantity[:, 1] = by_quantity[:, 1, ::-1].copy()  # quantity, weather, land
     return pd.DataFrame(
         [_parts(name, table / unit) for (name, unit), table in zip(units.items(), by_quantity, strict=True)]
     )

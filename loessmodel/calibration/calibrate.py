@@ -80,7 +80,9 @@ def calibrate(
 
         folder = None if out is None else stack.enter_context(OutputFolder(out, *_FILES))
         log_folder = folder.root if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        log = stack.enter_context(RunLog(log_folder / _LOG, _fingerprint(model, choices, max_runs, seed)))
+        log = stack.enter_context(
+            RunLog(log_folder / _LOG, _fingerprint(model, choices, max_runs, seed), model.project.equations)
+        )
         if len(log):
             note(f"Resuming: {len(log):,} runs are taken from {_LOG}.")
         objectives: dict[Stage, str] = {
@@ -146,6 +148,7 @@ def _parameter_file(
     else."""
     fixed = {name: value for name, value in model.project.parameters.items() if isinstance(value, float)}
     return ParameterFile.model_construct(
+        equations=model.project.equations,
         parameters=fixed | choices.as_parameters(best),
         fit=Fit(events=tuple(event.name for event in choices.events), initial_wetness=fitted_wetness(best)),
         near_best=tuple(map(choices.as_parameters, near_best)),
@@ -187,6 +190,7 @@ def _result(
         )
     summary = {
         "synthetic": model.project.synthetic,
+        "equations": model.project.equations,
         "seed": seed,
         "runs": sum(result.runs for result in stages.results.values()) + 1 + len(near_best),
         "failed_runs": int(runs["failed"].sum()),

@@ -7,12 +7,18 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.calibration.space import Range
 from loessmodel.forcing.events import EventSetup
-from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS, Stage
+from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS, PARAMETERS_OF, Stage, require_known
 from loessmodel.project.values import Scaled, suggestion
 from loessmodel.simulation.model import Model
 
 QUANTITY_OF: dict[Stage, str] = {"runoff": "discharge", "sediment": "sediment"}
 WETNESS_OF = "initial_wetness of "  # followed by an event's name
+_FOR_FLOODS = ("stable_infiltration", "deficit_sensitivity", "storage_capacity", "surface_roughness")
+_WITH_BASEFLOW = (
+    *("stable_infiltration", "storage_capacity", "surface_roughness", "drainage_rate"),
+    *("interflow_fraction", "interflow_time", "groundwater_time", "groundwater_exponent"),
+)
+_FOR_SEDIMENT = ("capacity_factor", "capacity_discharge_exponent")
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,8 @@ def choose(model: Model, only: Sequence[str] | None = None, *, needs_records: bo
     gauges = list(settings.gauges or model.gauges)
     events = _choose_events(model, gauges, needs_records)
 
-    names = list(dict.fromkeys(settings.parameters or (*PAPER_PARAMETERS, *settings.ranges)))
+    names = list(dict.fromkeys(settings.parameters or (*_default_names(model, events), *settings.ranges)))
+    require_known(names, model.project.equations)
     if only is not None:
         names = [name for name in names if name in only]
     if settings.fit_initial_wetness and needs_records:
@@ -76,6 +83,16 @@ def choose(model: Model, only: Sequence[str] | None = None, *, needs_records: bo
             ranges["runoff"].append(Range(WETNESS_OF + event.name, span.low, span.high, span.log))
             start[WETNESS_OF + event.name] = 0.5 if event.wetness is None else event.wetness
     return Choices(events, gauges, ranges, start, field_means)
+
+
+def _default_names(model: Model, events: list[EventSetup]) -> list[str]:
+    """Water under the ground is fitted only where the events can show it."""
+    if model.project.equations == "lu2023":
+        return PAPER_PARAMETERS
+    has_baseflow = any(
+        event.is_continuous or event.spin_up or event.saved or event.baseflow for event in events
+    )
+    return [*(_WITH_BASEFLOW if has_baseflow else _FOR_FLOODS), *_FOR_SEDIMENT]
 
 
 def _choose_events(model: Model, gauges: list[str], needs_records: bool) -> list[EventSetup]:
@@ -113,7 +130,7 @@ def _present_value(model: Model, name: str) -> tuple[float, float, bool]:
         if name in (change.parameters or {}) or getattr(change, name, None) is not None:
             cause = f"{name} is set by the change of {change.date:%Y-%m-%d}, so it cannot also be varied"
             raise InputError(cause, file=model.file, remedy="Leave it out of [calibration] parameters.")
-    fields = [model.conditions.fields(era)[name] for era in range(len(model.conditions.lands))]
+    fields = [fields[name] for fields in model.conditions.every_land()]
     is_field = any(field.pattern is not None or field.scale != fields[0].scale for field in fields)
     if is_field and not (fields[0].mean > 0 and min(field.least for field in fields) >= 0):
         cause = f"{name} is a field that is zero or partly negative, so it cannot be scaled"
@@ -122,7 +139,8 @@ def _present_value(model: Model, name: str) -> tuple[float, float, bool]:
 
 
 def _range(model: Model, name: str, mean_over_largest: float) -> Range:
-    parameter, given = PARAMETERS[name], model.project.calibration.ranges.get(name)
+    parameter = PARAMETERS_OF[model.project.equations][name]
+    given = model.project.calibration.ranges.get(name)
     low, high = (given.low, given.high) if given else parameter.search or parameter.limits
     high = min(high, parameter.limits[1] * mean_over_largest)  # no cell of a scaled field may pass the limit
     if high <= low:

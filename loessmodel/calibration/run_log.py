@@ -20,7 +20,7 @@ from typing import Self
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 
-FORMAT = 1
+FORMAT = 2  # format 1 is the same, but does not name its equations, which are the paper's
 _SIGNATURE = b'{"loessmodel": "run log"'
 _ELSEWHERE = "Move it away, or choose another folder with --out."
 
@@ -38,8 +38,8 @@ class LoggedRun:
 class RunLog:
     """Use as `with RunLog(path, fingerprint) as log`. Any thread may `find` and `append`."""
 
-    def __init__(self, path: str | os.PathLike[str], fingerprint: str) -> None:
-        self.path, self.fingerprint = Path(path), fingerprint
+    def __init__(self, path: str | os.PathLike[str], fingerprint: str, equations: str = "lu2023") -> None:
+        self.path, self.fingerprint, self.equations = Path(path), fingerprint, equations
         self._runs: dict[tuple[str, frozenset[tuple[str, float]]], LoggedRun] = {}
         self._writing = threading.Lock()
 
@@ -129,12 +129,19 @@ class RunLog:
             kept = self._keep(whole)
             note(f"The inputs or settings have changed, so calibration starts anew. The old log is {kept}.")
         self._file.truncate(0)
-        self._write({"loessmodel": "run log", "format": FORMAT, "fingerprint": self.fingerprint})
+        self._write(
+            {
+                "loessmodel": "run log",
+                "format": FORMAT,
+                "equations": self.equations,
+                "fingerprint": self.fingerprint,
+            }
+        )
 
     def _read_fingerprint(self, line: bytes) -> object:
         try:
             header = json.loads(line)
-            if header["format"] == FORMAT:
+            if header["format"] in range(1, FORMAT + 1):
                 return header["fingerprint"]
         except (ValueError, KeyError) as error:
             raise InputError(

@@ -73,6 +73,7 @@ def sensitivity(
 
             summary = {
                 "synthetic": model.project.synthetic,
+                "equations": model.project.equations,
                 "runs": sum(runs.values()),
                 "seed": seed,
                 "converged": bool(indices["converged"].all()),

@@ -7,6 +7,7 @@ import numpy as np
 
 from loessmodel.calibration.choices import Choices, fitted_wetness
 from loessmodel.calibration.sampling import sample_network
+from loessmodel.catchment.conditions import Era
 from loessmodel.engine.engine import Engine, Plan
 from loessmodel.engine.run import Run
 from loessmodel.forcing.block import Block, RainSpread
@@ -31,7 +32,11 @@ class TrialModel:
         if sampled_cells:
             stops = [*self._cells, *(dam.cell for dam in self._dams)]
             network, kept = sample_network(model.engine.network, sampled_cells, stops)
-            self._kept, self._engine = kept, Engine(network, np.searchsorted(kept, stops).tolist())
+            hillslopes = {name: values[kept] for name, values in model.engine.hillslopes.items()}
+            self._kept = kept
+            self._engine = Engine(
+                network, model.project.equations, np.searchsorted(kept, stops).tolist(), hillslopes
+            )
             self._cells = np.searchsorted(kept, self._cells).tolist()
             self._dams = tuple(replace(dam, cell=int(np.searchsorted(kept, dam.cell))) for dam in self._dams)
 
@@ -40,11 +45,10 @@ class TrialModel:
         self._plans: dict[str, list[tuple[int, Plan]]] = {}
         moments = set()
         for event in choices.events:
-            self._spin_ups[event.name] = [
-                self._plan(block) for block in spin_up_blocks(event, conditions.dates)
-            ]
+            self._spin_ups[event.name] = [self._plan(block) for block in spin_up_blocks(event, conditions)]
             self._plans[event.name] = []
-            for window in event.period.windows(initial_steps(event), conditions.dates):
+            breaks = conditions.breaks(event.period.start, event.period.end)
+            for window in event.period.windows(initial_steps(event), breaks):
                 first_row = (window.edges[0] - event.period.start) // event.period.output_step
                 self._plans[event.name] += [
                     self._plan(replace(block, row=block.row + first_row)) for block in window.blocks
@@ -65,11 +69,12 @@ class TrialModel:
             block = replace(block, spread=self._spreads[spread])
         return block.start, self._engine.plan(block)
 
-    def _land(self, era: int) -> LandFields:
-        fields = self._conditions.fields(era)
+    def _land(self, era: Era) -> LandFields:
+        fields, unbuilt = self._conditions.fields(era), era.unbuilt_dams
         if self._kept is not None:
             fields = {name: field.at(self._kept) for name, field in fields.items()}
-        return LandFields(fields, self._engine.arrange(fields))
+            unbuilt = frozenset(np.searchsorted(self._kept, list(unbuilt)).tolist())
+        return LandFields(fields, self._engine.arrange(fields, unbuilt))
 
     def _adjusted(self, land: LandFields, parameters: Mapping[str, float | Scaled]) -> LandFields:
         """Only scales change, so a trial does no work for each cell outside the engine."""

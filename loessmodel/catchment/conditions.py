@@ -1,41 +1,99 @@
 """Everything about a catchment that a scenario can change, and how a change is applied to the land."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from loessmodel.base.times import to_seconds
-from loessmodel.catchment.land import Land, Shift
+from loessmodel.catchment.land import Land, Shift, Value
 from loessmodel.catchment.places import Dam
-from loessmodel.project.changes import DatedChange, LandChange, Where
+from loessmodel.catchment.seasons import JULY, YEAR, Growth, NdviSeries, Season, month_of, month_starts
+from loessmodel.project.changes import LandChange, Where
 from loessmodel.project.field import Field
-from loessmodel.project.values import ParameterValue
+from loessmodel.project.schema import Project
+
+
+class Era(NamedTuple):
+    """Times with the same era have the same land and dams."""
+
+    land: int
+    season: Season
+    unbuilt_dams: frozenset[int]  # their cells
+
+
+def _in_seconds(moments: Sequence[datetime]) -> np.ndarray:
+    return np.array([to_seconds(moment) for moment in moments], np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
     lands: tuple[Land, ...]  # before the first date, and from each date on
-    dates: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))  # s
+    dates: np.ndarray  # s
+    ndvi_dates: np.ndarray
     dams: tuple[Dam, ...] = ()
     rain_factor: Field = field(default_factory=lambda: Field(1.0))
     warming: float = 0.0  # degrees C
 
     @classmethod
-    def through(cls, land: Land, changes: Sequence[DatedChange], dams: tuple[Dam, ...]) -> "Conditions":
-        changes, lands = sorted(changes, key=lambda change: change.date), [land]
+    def through(cls, land: Land, project: Project, dams: tuple[Dam, ...]) -> "Conditions":
+        changes, lands = sorted(project.changes, key=lambda change: change.date), [land]
         for change in changes:
-            lands.append(apply_change(lands[-1], change))
-        return cls(tuple(lands), np.array([to_seconds(change.date) for change in changes], np.int64), dams)
+            lands.append(apply_change(lands[-1], change, change.date))
+        ndvi = project.catchment.ndvi
+        dates = [change.date for change in changes], list(ndvi) if isinstance(ndvi, dict) else []
+        return cls(tuple(lands), _in_seconds(dates[0]), _in_seconds(dates[1]), dams)
 
-    def era(self, moment: int) -> int:
-        """Which of the lands is in force."""
-        return int(np.searchsorted(self.dates, moment, "right"))
+    @property
+    def _follows_months(self) -> bool:
+        land = self.lands[0]
+        return bool(land.monthly_cover or (land.ndvi_series and land.ndvi_series.is_monthly))
 
-    def fields(self, era: int) -> dict[str, Field]:
-        """Only the first land keeps its fields, so that memory does not grow with the number of dated
-        maps."""
-        return (replace(self.lands[era]) if era else self.lands[0]).fields
+    def era(self, moment: int) -> Era:
+        number = int(np.searchsorted(self.dates, moment, "right"))
+        month, month_start = month_of(moment)
+        growths = self.lands[number].growths
+        growing_at = None
+        if any(month_start < growth.end for growth in growths):
+            growing_at = max(month_start, min(growths).start)
+        season = Season(
+            month if self._follows_months else JULY,
+            max(int(np.searchsorted(self.ndvi_dates, moment, "right")) - 1, 0),
+            growing_at,
+        )
+        unbuilt = frozenset(dam.cell for dam in self.dams if dam.built is not None and moment < dam.built)
+        return Era(number, season, unbuilt)
+
+    def breaks(self, start: int, end: int) -> np.ndarray:
+        """All the times in a period at which the era may change, and perhaps some outside it."""
+        built = np.array([dam.built for dam in self.dams if dam.built is not None], np.int64)
+        is_monthly = self._follows_months or any(land.growths for land in self.lands)
+        months = month_starts(start, end) if is_monthly else built
+        return np.unique(np.concatenate([self.dates, self.ndvi_dates, built, months]))
+
+    def fields(self, era: Era) -> dict[str, Field]:
+        """Only the first land keeps its fields, so that memory does not grow with dated changes."""
+        first = self.lands[0]
+        if (era.land, era.season) == (0, first.season):
+            return first.fields
+        return replace(self.lands[era.land], season=era.season).fields
+
+    def fields_at(self, moment: int) -> dict[str, Field]:
+        return self.fields(self.era(moment))
+
+    def every_land(self) -> Iterator[dict[str, Field]]:
+        """The fields before and after each dated change, when grown, and under each NDVI of a series."""
+        first = self.lands[0]
+        eras = [(number, first.season) for number in range(len(self.lands))]
+        eras += [(0, season) for season in (first.ndvi_series.seasons if first.ndvi_series else ())]
+        return (self.fields(Era(number, season, frozenset())) for number, season in eras)
+
+    def validate(self) -> None:
+        """Deriving the fields finds the values that cannot be used."""
+        for _ in self.every_land():
+            pass
 
 
 def select(land: Land, where: Where | None) -> np.ndarray | None:
@@ -51,27 +109,28 @@ def select(land: Land, where: Where | None) -> np.ndarray | None:
     return cells
 
 
-def apply_change(land: Land, change: LandChange, unchanged: Land | None = None) -> Land:
+def apply_change(
+    land: Land, change: LandChange, planted: datetime | None = None, unchanged: Land | None = None
+) -> Land:
     """Rules look at the `unchanged` land, so that combined measures pick the cells they would pick alone."""
     unchanged = unchanged or land
-    cells = select(unchanged, change.where)
-    legend = land.legends["land_use"]
+    cells, legend, growth = select(unchanged, change.where), land.legends["land_use"], None
+    if change.growth_years and planted:
+        growth = Growth(to_seconds(planted), to_seconds(planted) + round(change.growth_years * YEAR))
     if change.land_use is not None:
-        land = _with_land_use(land, land.maps.classes(change.land_use, legend), cells)
+        land = land.with_land_use(land.maps.classes(change.land_use, legend), cells)
     if change.ndvi is not None:
-        land = land.with_values({"ndvi": change.ndvi}, cells)
+        land = land.with_values({"ndvi": change.ndvi}, cells, growth)
     if change.convert_to is not None:
         position = legend.position(change.convert_to)
         already = legend.is_any_of((change.convert_to,))[unchanged.classes["land_use"]]
-        ndvi = (
-            unchanged.fields["ndvi"].at(already).mean
-            if already.any()
-            else legend.entries[position].values["ndvi"]
-        )
+        ndvi = _mean_ndvi(unchanged, already) if already.any() else legend.entries[position].values["ndvi"]
         converted = ~already if cells is None else cells & ~already
-        land = _with_land_use(land, np.int16(position), converted).with_values({"ndvi": ndvi}, converted)
-    steps: list[tuple[str, ParameterValue | Shift | None]] = [
-        ("ndvi", None if change.ndvi_change is None else Shift(change.ndvi_change)),
+        land = land.with_land_use(np.int16(position), converted, growth)
+        land = land.with_values({"ndvi": ndvi}, converted, growth)
+    if change.ndvi_change is not None:
+        land = land.with_values({"ndvi": Shift(change.ndvi_change)}, cells, growth)
+    steps: list[tuple[str, Value | None]] = [
         ("terrace_fraction", change.terraces),
         ("terrace_fraction", change.terrace_fraction),
         ("bund_height", change.bund_height),
@@ -83,6 +142,9 @@ def apply_change(land: Land, change: LandChange, unchanged: Land | None = None) 
     return land.with_values(change.parameters, cells) if change.parameters else land
 
 
-def _with_land_use(land: Land, classes: np.ndarray | np.int16, cells: np.ndarray | None) -> Land:
-    classes = np.where(True if cells is None else cells, classes, land.classes["land_use"])
-    return replace(land, classes=land.classes | {"land_use": classes})
+def _mean_ndvi(land: Land, cells: np.ndarray) -> float | NdviSeries:
+    def mean_in(season: Season) -> float:
+        return replace(land, season=season).yearly_fields()["ndvi"].at(cells).mean
+
+    series = land.ndvi_series
+    return replace(series, values=tuple(map(mean_in, series.seasons))) if series else mean_in(land.season)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,9 +12,19 @@ from loessmodel.base.errors import InputError, Problems
 from loessmodel.base.messages import note
 from loessmodel.catchment.legend import Legend, read_legend
 from loessmodel.catchment.maps import Maps
+from loessmodel.catchment.seasons import Growth, NdviSeries, Season
 from loessmodel.project.catchment import Catchment
 from loessmodel.project.field import Field
-from loessmodel.project.registry import DEFAULT_CLASS, KINDS, PARAMETERS, Kind, shipped_classes
+from loessmodel.project.registry import (
+    DEFAULT_CLASS,
+    KINDS,
+    PARAMETERS,
+    PARAMETERS_OF,
+    Equations,
+    Kind,
+    require_known,
+    shipped_classes,
+)
 from loessmodel.project.values import ParameterValue, Scaled, suggestion
 from loessmodel.terrain.terrain import Terrain
 
@@ -26,32 +36,57 @@ class Shift:
     amount: float
 
 
+Value = ParameterValue | Shift | NdviSeries
+_SUMMER = Season()
+
+
 @dataclass(frozen=True)
 class Setting:
     name: str
-    value: ParameterValue | Shift
+    value: Value
     cells: np.ndarray | None = None  # a mask; left out, everywhere
+    growth: Growth | None = None  # left out, it holds in full at once
 
 
 @dataclass(frozen=True, eq=False)
 class Land:
     """A parameter starts from its default or its class's value, and takes its settings in order."""
 
+    equations: Equations
     maps: Maps
     legends: dict[Kind, Legend]
     classes: dict[Kind, np.ndarray]
+    former_use: np.ndarray  # the land use, but on planted cells that before the planting
+    ndvi_series: NdviSeries | None = None
+    monthly_cover: dict[str, tuple[float, ...]] | None = None
     settings: tuple[Setting, ...] = ()
+    plantings: tuple[tuple[np.ndarray, Growth], ...] = ()  # the cells whose new land use takes time to grow
+    season: Season = _SUMMER
 
     def with_values(
-        self, values: Mapping[str, ParameterValue | Shift], cells: np.ndarray | None = None
+        self, values: Mapping[str, Value], cells: np.ndarray | None = None, growth: Growth | None = None
     ) -> Self:
-        replaced = {
-            name for name, value in values.items() if cells is None and isinstance(value, float | Path)
-        }
+        is_whole = cells is None and growth is None
+        replaced = {name for name, value in values.items() if is_whole and isinstance(value, float | Path)}
         kept = (setting for setting in self.settings if setting.name not in replaced)
+        added = (Setting(name, value, cells, growth) for name, value in values.items())
+        return replace(self, settings=(*kept, *added))
+
+    def with_land_use(
+        self, classes: np.ndarray | np.int16, cells: np.ndarray | None, growth: Growth | None = None
+    ) -> Self:
+        present = self.classes["land_use"]
+        cells = np.ones(present.size, bool) if cells is None else cells
         return replace(
-            self, settings=(*kept, *(Setting(name, value, cells) for name, value in values.items()))
+            self,
+            classes=self.classes | {"land_use": np.where(cells, classes, present)},
+            former_use=np.where(cells, present if growth else classes, self.former_use),
+            plantings=(*self.plantings, (cells, growth)) if growth else self.plantings,
         )
+
+    @cached_property
+    def growths(self) -> set[Growth]:
+        return {setting.growth for setting in self.settings if setting.growth}
 
     def is_set(self, name: str) -> bool:
         """Whether anything departs from the parameter's default or its shipped class values."""
@@ -63,9 +98,50 @@ class Land:
 
     @cached_property
     def fields(self) -> dict[str, Field]:
+        """In the land's season."""
+        fields, shares = self.yearly_fields(), self._monthly_shares()
+        if shares.least != 1 or shares.largest != 1:
+            ndvi, bare, full = (fields[name].values for name in ("ndvi", "ndvi_bare", "ndvi_full"))
+            fields["ndvi"] = Field.of(
+                np.minimum(bare + shares.values * (np.clip(ndvi, bare, full) - bare), full)
+            )
+        return fields
+
+    def yearly_fields(self) -> dict[str, Field]:
+        """Before `monthly_cover` acts."""
+        fields = self._fields_of_classes()
+        if not self.plantings:
+            return fields
+        former = self._unplanted._fields_of_classes()
+        # The NDVI grows by its own settings, from that of the former land use.
+        fields = {name: former[name].towards(each, self._grown) for name, each in fields.items()}
+        return fields | {"ndvi": former["ndvi"]}
+
+    @cached_property
+    def _unplanted(self) -> Self:
+        return replace(self, classes=self.classes | {"land_use": self.former_use}, plantings=())
+
+    @cached_property
+    def _grown(self) -> np.ndarray:
+        grown = np.ones(self.former_use.size, np.float32)
+        for cells, growth in self.plantings:
+            grown[cells] = growth.share(self.season)
+        return grown
+
+    def _monthly_shares(self) -> Field:
+        by_class = {name: shares[self.season.month] for name, shares in (self.monthly_cover or {}).items()}
+        table = np.array([by_class.get(entry.name, 1.0) for entry in self.legends["land_use"].entries])
+        shares = self._overlay(Field(1.0), "land_use", table)
+        return self._unplanted._monthly_shares().towards(shares, self._grown) if self.plantings else shares
+
+    def _fields_of_classes(self) -> dict[str, Field]:
+        given = (
+            name for legend in self.legends.values() for entry in legend.entries for name in entry.values
+        )
+        require_known([*given, *(setting.name for setting in self.settings)], self.equations)
         fields: dict[str, Field] = {}
         problems = Problems()
-        for name, parameter in PARAMETERS.items():
+        for name, parameter in PARAMETERS_OF[self.equations].items():
             fields[name] = self._by_class(name, fields.get(str(parameter.default)))
             for setting in (setting for setting in self.settings if setting.name == name):
                 with problems.gather():
@@ -82,7 +158,7 @@ class Land:
         return {kind: np.flatnonzero(np.bincount(self.classes[kind])) for kind in KINDS}
 
     def _by_class(self, name: str, followed: Field | None) -> Field:
-        default = PARAMETERS[name].default
+        default = PARAMETERS_OF[self.equations][name].default
         field = followed or Field(0.0 if isinstance(default, str) else default)
         for kind in KINDS:
             table = np.array([entry.values.get(name, np.nan) for entry in self.legends[kind].entries])
@@ -104,6 +180,8 @@ class Land:
     def _apply(self, setting: Setting, before: Field) -> Field:
         name, value = setting.name, setting.value
         parameter = PARAMETERS[name]
+        if isinstance(value, NdviSeries):
+            value = value.at(self.season)
         if isinstance(value, Scaled):
             after = Field(before.scale * value.scale, before.pattern)
         elif isinstance(value, Shift):
@@ -121,6 +199,8 @@ class Land:
             )
         else:
             after = Field(value)
+        if setting.growth:
+            after = before.towards(after, setting.growth.share(self.season))
         if setting.cells is not None and setting.cells.any():
             after = Field.of(np.where(setting.cells, after.values, before.values))
         elif setting.cells is not None:
@@ -141,7 +221,7 @@ def _kind_of(name: str, by_class: dict[str, float]) -> Kind:
     raise InputError("it mixes land uses and soils", place=name, remedy="Give values by one of the two.")
 
 
-def read_land(catchment: Catchment, terrain: Terrain) -> Land:
+def read_land(catchment: Catchment, terrain: Terrain, equations: Equations) -> Land:
     maps, problems = Maps(terrain, catchment.ndvi_scale), Problems()
     legends, classes = {}, {}
     for kind in KINDS:
@@ -152,16 +232,24 @@ def read_land(catchment: Catchment, terrain: Terrain) -> Land:
             classes[kind] = maps.classes(getattr(catchment, kind) or DEFAULT_CLASS[kind], legends[kind])
             if isinstance(getattr(catchment, kind), Path):
                 _describe(legends[kind], classes[kind])
-    given = {"ndvi": catchment.ndvi, "terrace_fraction": catchment.terraces}
-    values = {name: value for name, value in given.items() if value is not None}
-    for name, value in values.items():
-        if isinstance(value, Path):
+    ndvi = catchment.ndvi
+    series = None
+    if isinstance(ndvi, tuple | dict):
+        is_monthly = isinstance(ndvi, tuple)
+        series = NdviSeries(tuple(ndvi.values() if isinstance(ndvi, dict) else ndvi), is_monthly)
+    for name, sources in (
+        ("ndvi", series.values if series else [ndvi]),
+        ("terrace_fraction", [catchment.terraces]),
+    ):
+        for path in (source for source in sources if isinstance(source, Path)):
             with problems.gather():
-                maps.parameter(name, value)
-    if catchment.land_use and catchment.ndvi is None:
+                maps.parameter(name, path)
+    if catchment.land_use and ndvi is None:
         note("No NDVI is given, so each land use takes the value in its table.")
     problems.raise_if_any()
-    return Land(maps, legends, classes).with_values(values)
+    land = Land(equations, maps, legends, classes, classes["land_use"], series, catchment.monthly_cover)
+    given: dict[str, Any] = {"ndvi": series or ndvi, "terrace_fraction": catchment.terraces}
+    return land.with_values({name: value for name, value in given.items() if value is not None})
 
 
 def _describe(legend: Legend, classes: np.ndarray) -> None:

@@ -17,6 +17,11 @@ _CHINESE = {
     "森林": "forest",
     "草地": "grass",
     "耕地": "crop",
+    "灌木": "shrub",
+    "灌木林": "shrub",
+    "灌丛": "shrub",
+    "果园": "orchard",
+    "园地": "orchard",
     "裸地": "bare",
     "未利用地": "bare",
 }

@@ -3,7 +3,7 @@
 from loessmodel.base.units import MM, TONNE
 from loessmodel.engine.dams import EVAPORATED, TRAPPED
 from loessmodel.engine.run import Run
-from loessmodel.engine.tile import FROM_LAND, SEDIMENT, WATER
+from loessmodel.engine.tile import SEDIMENT, SOURCE, SOURCES, WATER
 
 
 class Balance:
@@ -30,7 +30,7 @@ class Balance:
     def _stored_sediment(self) -> dict[str, float]:
         state = self._run.state
         suspended = (
-            state["suspended"].sum() + state["pond_suspended"].sum() + state.dams[:, SEDIMENT:FROM_LAND].sum()
+            state["suspended"].sum() + state["pond_suspended"].sum() + state.dams[:, SEDIMENT:SOURCE].sum()
         )
         return {"suspended": float(suspended) / TONNE, "loose_soil": float(state["loose"].sum()) / TONNE}
 
@@ -49,6 +49,9 @@ class Balance:
                 for name, now in self._stored_water().items()
             },
         }
+        if run.engine.is_loess:
+            water_out["deep_loss_mm"] = run.total("deep_loss").sum() / cells
+            water_out["bed_loss_mm"] = run.total("bed_loss").sum() / (network.area * MM)
         sediment_in = {
             "hillslope_erosion_t": run.total("erosion")[:cells].sum() / TONNE,
             "channel_erosion_t": run.total("erosion")[cells:].sum() / TONNE,
@@ -70,6 +73,14 @@ class Balance:
             "water_balance_error": _error(water_in, water_out, self._water),
             "sediment_balance_error": _error(sediment_in, sediment_out, self._sediment),
         }
+
+    def sources(self, yield_kg: float) -> dict[str, float]:
+        """Where the yield was first detached, in t. Only the loess equations follow that."""
+        if not self._run.engine.is_loess:
+            return {}
+        known = self._run.yield_by_source
+        parts = {"open_slopes": max(yield_kg - known.sum(), 0.0)} | dict(zip(SOURCES, known, strict=True))
+        return {f"yield_from_{name}_t": float(part) / TONNE for name, part in parts.items()}
 
 
 def _error(inputs: dict[str, float], outputs: dict[str, float], stored: dict[str, float]) -> float:

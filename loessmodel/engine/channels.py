@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from loessmodel.base.compiled import kernel, loop
-from loessmodel.engine import flow, loading
+from loessmodel.base.units import HOUR, MM
+from loessmodel.engine import coefficients, flow, loading, loess_sediment, paper_sediment
+from loessmodel.engine.coefficients import INSTANT
 from loessmodel.engine.layout import Links
-from loessmodel.engine.loading import INSTANT, NO, YES, Stores, span
+from loessmodel.engine.loading import NO, YES, Stores, any_above, span
 from loessmodel.engine.sweep import level_starts, wave_front
-from loessmodel.engine.tile import FROM_LAND, IN_CHANNEL, SEDIMENT, STORM_WATER, WATER, Tile
+from loessmodel.engine.tile import FROM_LAND, IN_CHANNEL, SEDIMENT, SOURCE, STORM_WATER, WATER, Mode, Tile
 from loessmodel.processes.arithmetic import TINY
 from loessmodel.processes.kinematic_wave import conveyance, wetted_perimeter
 
@@ -38,22 +40,42 @@ def _renew_lateral_inflow(
     land_step, share = block.land_step[moment], block.share_of_land_step[moment]
     for i in span(low, high):
         tile.step[i], tile.per_step[i] = block.step[moment], 1 / block.step[moment]
-        for row in range(FROM_LAND):
+        for row in range(exchange.shape[2]):
             tile.lateral[row, i] = exchange[i, land_step, row] * share
         tile.lateral[STORM_WATER, i] = tile.lateral[WATER, i]
         tile.lateral[WATER, i] += seepage[block.part[moment], i] * block.share_of_part[moment]
 
 
 @loop
-def _prepare_step(tile: Tile, low: int, high: int) -> None:
+def _prepare_step(tile: Tile, low: int, high: int, mode: Mode) -> None:
     """The wetted perimeter is that of the step before."""
     for i in span(low, high):
         tile.root[i] = wetted_perimeter(tile.surface[i], tile.width[i], tile.length[i])
-        for row in range(IN_CHANNEL):
+        for row in range(SOURCE):
             tile.inflow[row, i] += tile.lateral[row, i]
+        tile.inflow[STORM_WATER, i] += tile.lateral[STORM_WATER, i]
+    if mode.sources:
+        for i in span(low, high):
+            for row in range(SOURCE, FROM_LAND):
+                tile.inflow[row, i] += tile.lateral[row, i]
     for i in span(low, high):
         open_channel = conveyance(tile.slope[i], tile.surface_roughness[i], tile.root[i], tile.length[i])
         tile.conveyance[i] = INSTANT if tile.passes_through[i] > 0 else open_channel
+
+
+@loop
+def _lose_to_bed(tile: Tile, low: int, high: int) -> None:
+    """Only storm water is lost, since a bed that carries baseflow is already wet."""
+    for i in span(low, high):
+        water = max(tile.surface[i] + tile.inflow[WATER, i], TINY)
+        bed = tile.width[i] * tile.length[i] * (1 - tile.passes_through[i])
+        share = min(tile.bed_infiltration[i] * (MM / HOUR) * bed * tile.step[i] / water, 1.0)
+        lost = share * min(tile.storm_water[i] + tile.inflow[STORM_WATER, i], water)
+        tile.surface[i] *= 1 - lost / water
+        tile.inflow[WATER, i] *= 1 - lost / water
+        tile.storm_water[i] *= 1 - share
+        tile.inflow[STORM_WATER, i] *= 1 - share
+        tile.bed_loss[i] += lost
 
 
 @loop
@@ -79,16 +101,24 @@ def sweep_channels(
     seepage: np.ndarray,
     outflows: np.ndarray,
     subbasin: int,
-    with_sediment: bool,
+    mode: Mode,
 ) -> None:
     """Reads the sub-basins upstream from `outflows` (sub-basin, step, load), and writes its own there."""
     tile, starts = workspace[0], level_starts(links, number)
     first, levels, steps = starts[0], starts.size - 1, block.step.size
     count, target = starts[levels] - first, links.target[first:]
     loading.load(rows, stores, first, count)
-    loading.prepare_water(tile, count, is_channel=YES)
-    if with_sediment:
-        loading.prepare_sediment(tile, count, is_channel=YES)
+    coefficients.prepare_water(tile, count, is_channel=YES)
+    if mode.sediment:
+        coefficients.prepare_soil(tile, count)
+        if mode.loess:
+            coefficients.prepare_loess_channels(tile, count)
+        else:
+            coefficients.prepare_paper_sediment(tile, count, is_channel=YES)
+    leaks, erodes = (
+        any_above(tile.bed_infiltration, count, 0.0),
+        any_above(tile.channel_erodibility, count, 0.0),
+    )
 
     oldest_change = 0
     for wave in range(steps + levels - 1):
@@ -108,21 +138,31 @@ def sweep_channels(
                 for row in range(IN_CHANNEL):
                     tile.inflow[row, place] += outflows[links.inlet_source[inlet], moment, row]
 
-        _prepare_step(tile, low, high)
+        _prepare_step(tile, low, high, mode)
+        if leaks:
+            _lose_to_bed(tile, low, high)
         flow.move_water(tile, low, high)
         _move_storm_water(tile, low, high)
-        if with_sediment:
-            flow.move_sediment(tile, low, high, has_loose_soil=NO)
+        if mode.sediment and mode.loess:
+            loess_sediment.move_in_channels(tile, low, high, erodes, mode.sources)
+        elif mode.sediment:
+            paper_sediment.move_sediment(tile, low, high, has_loose_soil=NO)
 
         for i in span(low, min(high, count - 1)):
             below, weight = target[i], tile.link_weight[i]
             tile.inflow[WATER, below] += tile.outflow[WATER, i] * weight
             tile.inflow[STORM_WATER, below] += tile.outflow[STORM_WATER, i] * weight
-            if with_sediment:
-                for row in range(SEDIMENT, FROM_LAND):
+            if mode.sediment:
+                for row in range(SEDIMENT, SOURCE):
+                    tile.inflow[row, below] += tile.outflow[row, i] * weight
+            if mode.sources:
+                for row in range(SOURCE, STORM_WATER):
                     tile.inflow[row, below] += tile.outflow[row, i] * weight
         if high == count:
             weight = tile.link_weight[count - 1]
             for row in range(IN_CHANNEL):
                 outflows[subbasin, wave - levels + 1, row] = tile.outflow[row, count - 1] * weight
+    for i in span(0, count):  # a deposit from before this run that was picked up counts as erosion
+        tile.erosion[i] += max(-tile.deposition[i], 0.0)
+        tile.deposition[i] = max(tile.deposition[i], 0.0)
     loading.store(rows, stores, first, count)

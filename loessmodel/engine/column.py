@@ -1,4 +1,4 @@
-"""One interval of the vertical processes on a land tile: canopy, soil, reservoirs and slope stability.
+"""One interval of the vertical processes on a land tile: canopy, soil and slope stability.
 
 They hand the routing loops steady rates of runoff and of raindrop energy for the interval.
 """
@@ -14,7 +14,6 @@ from loessmodel.processes.arithmetic import TINY
 from loessmodel.processes.canopy import interception
 from loessmodel.processes.erosion import raindrop_energy
 from loessmodel.processes.evaporation import OPEN_WATER_FACTOR, water_stress
-from loessmodel.processes.reservoir import reservoir, retained_shares
 from loessmodel.processes.runoff import (
     infiltration,
     infiltration_capacity,
@@ -87,7 +86,9 @@ def infiltrate_rain(tile: Tile, count: int, duration: float) -> None:
         runoff = (1 - tile.pond_share[i]) * max(tile.net_rain[i] - taken, 0.0)
         tile.soaked[i] = (1 - tile.pond_share[i]) * taken
         tile.surface_runoff[i] += runoff
-        tile.runoff_rate[i] = runoff * MM * tile.area[i] * (1 / duration)
+        rate = runoff * MM * tile.area[i] * (1 / duration)
+        tile.pond_rate[i] = tile.catches_runoff[i] * rate
+        tile.runoff_rate[i] = rate - tile.pond_rate[i]
 
 
 @loop
@@ -103,7 +104,7 @@ def infiltrate_ponds(tile: Tile, cells: Cells, duration: float) -> None:
         gain = (tile.net_rain[i] - seepage) * tile.pond_area[i] * MM
         remaining = tile.pond[i] + min(gain, 0.0)
         tile.pond[i] = remaining if remaining > 1e-14 * tile.pond[i] else 0.0
-        tile.pond_rate[i] = max(gain, 0.0) * (1 / duration)
+        tile.pond_rate[i] += max(gain, 0.0) * (1 / duration)
 
 
 @loop
@@ -125,46 +126,6 @@ def strike_ground(tile: Tile, count: int, duration: float) -> None:
         direct = raindrop_energy(tile.rainfall[i] * (HOUR / duration))
         per_mm = (1 - tile.plant_cover[i]) * direct + tile.plant_cover[i] * tile.drip_energy[i]
         tile.energy_rate[i] = tile.throughfall[i] * per_mm * (1 / duration)
-
-
-@loop
-def time_reservoirs(tile: Tile, count: int, duration: float) -> None:
-    for i in span(0, count):
-        slow = retained_shares(duration / HOUR, tile.groundwater_time[i])
-        fast = retained_shares(duration / HOUR, tile.interflow_time[i])
-        tile.groundwater_retains[0, i], tile.groundwater_retains[1, i] = slow
-        tile.interflow_retains[0, i], tile.interflow_retains[1, i] = fast
-
-
-@loop
-def drain_reservoirs(tile: Tile, count: int, share_of_recharge: float) -> None:
-    """Leaves the volume that reaches the channel in `release`."""
-    for i in span(0, count):
-        recharge = tile.recharge[i] * share_of_recharge
-        quick = recharge * tile.interflow_fraction[i]
-        tile.groundwater[i], slow_out = reservoir(
-            tile.groundwater[i],
-            recharge - quick,
-            tile.groundwater_retains[0, i],
-            tile.groundwater_retains[1, i],
-        )
-        tile.interflow[i], fast_out = reservoir(
-            tile.interflow[i], quick, tile.interflow_retains[0, i], tile.interflow_retains[1, i]
-        )
-        tile.release[i] = (slow_out + fast_out) * MM * tile.area[i] * tile.hill_weight[i]
-
-
-@loop
-def gather_release(tile: Tile, count: int, node: np.ndarray, seepage: np.ndarray) -> None:
-    """Neighbours feed the same node, so four stretches of the tile take turns and no sum waits on the
-    last."""
-    quarter = count // 4
-    for start in span(0, quarter):
-        for stretch in range(4):
-            place = start + np.uint64(stretch * quarter)
-            seepage[node[place]] += tile.release[place]
-    for i in span(4 * quarter, count):
-        seepage[node[i]] += tile.release[i]
 
 
 @loop

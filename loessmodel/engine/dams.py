@@ -2,17 +2,53 @@
 
 import numpy as np
 
-from loessmodel.base.compiled import kernel
+from loessmodel.base.compiled import kernel, loop
 from loessmodel.base.units import MM
-from loessmodel.engine.tile import IN_CHANNEL, SEDIMENT, STORM_WATER, WATER
+from loessmodel.engine.tile import IN_CHANNEL, SEDIMENT, SOURCE, STORM_WATER, WATER
 from loessmodel.processes.arithmetic import TINY
-from loessmodel.processes.check_dam import spill
+from loessmodel.processes.check_dam import culvert_flow, spill
 from loessmodel.processes.evaporation import OPEN_WATER_FACTOR
 from loessmodel.processes.settling import BULK_DENSITY, CLASSES, STOKES_VELOCITIES, settle_in_pond
+from loessmodel.processes.suspension import FALL_VELOCITIES, hindrance
 
-# A dam's state is what it holds of each load, then these. The last two are totals of the run.
-SILT, TRAPPED, EVAPORATED = IN_CHANNEL, IN_CHANNEL + 1, IN_CHANNEL + 2
-DAM_ROWS = EVAPORATED + 1
+# A dam's state is what it holds of each load, then these. All but the first sum up the run; the last is the
+# highest level of the water above the top of the storage, in m.
+SILT, TRAPPED, EVAPORATED, HIGHEST = range(IN_CHANNEL, IN_CHANNEL + 4)
+DAM_ROWS = HIGHEST + 1
+
+
+@loop
+def _settle(
+    passing: np.ndarray,
+    held: np.ndarray,
+    water: float,
+    released: float,
+    floor: float,
+    most: float,
+    is_loess: bool,
+) -> None:
+    """`floor` is the pond's area times the step, and `most` the mass of silt that fills the dam."""
+    load = 0.0
+    for row in range(SEDIMENT, SOURCE):
+        load += held[row] + passing[row]
+    fall, leaving = STOKES_VELOCITIES, released / max(water + released, TINY)
+    if is_loess:
+        fall, floor = FALL_VELOCITIES, floor * hindrance(load / max(water + released, TINY))
+    before = load
+    for size in range(CLASSES):
+        row = SEDIMENT + size
+        mass = held[row] + passing[row]
+        _, _, settled = settle_in_pond(mass, water, released, fall[size] * floor)
+        # A full dam traps no more: what would settle stays in the flow.
+        settled = min(settled, max(most - held[SILT], 0.0))
+        passing[row] = (mass - settled) * leaving
+        held[row] = mass - settled - passing[row]
+        held[SILT] += settled
+        held[TRAPPED] += settled
+        load -= settled
+    for row in range(SOURCE, STORM_WATER):
+        mass = (held[row] + passing[row]) * max(load, 0.0) / max(before, TINY)
+        passing[row], held[row] = mass * leaving, mass * (1 - leaving)
 
 
 @kernel
@@ -23,8 +59,10 @@ def route_through_dam(
     reference_et: np.ndarray,
     storage: float,
     pond_area: float,
-    spillway_width: float,
+    weir_width: float,
+    culvert_area: float,
     seepage: float,
+    is_loess: bool,
 ) -> None:
     """Turn `series` (step, load) from the dam's inflow into its outflow, and update `held`."""
     for moment in range(steps.size):
@@ -35,20 +73,15 @@ def route_through_dam(
         water -= evaporated
         seeped = min(water, seepage * pond_area * step)
         water -= seeped
+        piped = culvert_flow(water, pond_area, culvert_area, step)
+        water -= piped
         room = max(storage - held[SILT] / BULK_DENSITY, 0.0)
-        spilled = spill(water - room, pond_area, spillway_width, step)
+        spilled = spill(water - room, pond_area, weir_width, step)
         water -= spilled
 
-        for size in range(CLASSES):
-            row = SEDIMENT + size
-            mass = held[row] + series[moment, row]
-            _, _, settled = settle_in_pond(mass, water, spilled, STOKES_VELOCITIES[size] * pond_area * step)
-            # A full dam traps no more: what would settle stays in the flow.
-            settled = min(settled, max(storage * BULK_DENSITY - held[SILT], 0.0))
-            series[moment, row] = (mass - settled) * (spilled / max(water + spilled, TINY))
-            held[row] = mass - settled - series[moment, row]
-            held[SILT] += settled
-            held[TRAPPED] += settled
-        series[moment, WATER], series[moment, STORM_WATER] = spilled + seeped, spilled * storm_share
+        released = piped + spilled
+        _settle(series[moment], held, water, released, pond_area * step, storage * BULK_DENSITY, is_loess)
+        series[moment, WATER], series[moment, STORM_WATER] = released + seeped, released * storm_share
         held[WATER], held[STORM_WATER] = water, water * storm_share
         held[EVAPORATED] += evaporated
+        held[HIGHEST] = max(held[HIGHEST], (water - room) / pond_area)

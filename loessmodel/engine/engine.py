@@ -8,11 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from loessmodel.engine.channels import ChannelSteps
+from loessmodel.engine.hillslopes import hillslope_geometry
 from loessmodel.engine.land import LandSteps
 from loessmodel.engine.layout import build_layout
-from loessmodel.engine.tile import INPUTS
+from loessmodel.engine.tile import INPUTS, LOESS_INPUTS, PAPER_STATE, PAPER_TOTALS, STATE, TOTALS
 from loessmodel.forcing.block import Block, RainSpread
 from loessmodel.project.field import Field
+from loessmodel.project.registry import Equations
 from loessmodel.terrain.cell_network import Network
 
 _ROW_OF = {name: row for row, name in enumerate(INPUTS)}
@@ -25,6 +27,7 @@ class Inputs:
     scales: np.ndarray
     pattern_rows: np.ndarray
     patterns: np.ndarray
+    unbuilt_dams: frozenset[int]  # their cells
 
     def rescaled(self, scales: Mapping[str, float]) -> Self:
         changed = self.scales.copy()
@@ -47,22 +50,37 @@ class Plan:
 class Engine:
     """Holds nothing that a run changes, so many runs may share one."""
 
-    def __init__(self, network: Network, stops: Sequence[int] = (), **cut: int) -> None:
-        """`stops` are the channel cells with a gauge or a dam; `cut` goes to `build_layout`."""
-        self.network = network
+    def __init__(
+        self,
+        network: Network,
+        equations: Equations,
+        stops: Sequence[int] = (),
+        hillslopes: Mapping[str, np.ndarray] | None = None,
+        **cut: int,
+    ) -> None:
+        """`stops` are the channel cells with a gauge or a dam; `cut` goes to `build_layout`.
+
+        A sampled network brings its `hillslopes` from the whole one.
+        """
+        self.network, self.equations, self.is_loess = network, equations, equations == "loess"
+        self.stores = STATE if self.is_loess else PAPER_STATE
+        self.totals = TOTALS if self.is_loess else PAPER_TOTALS
+        self.hillslopes = (hillslopes or hillslope_geometry(network)) if self.is_loess else {}
         self.layout = build_layout(network.downstream, network.is_channel, stops, **cut)
         self._spreads: WeakKeyDictionary[RainSpread, RainSpread] = WeakKeyDictionary()
 
     def __getstate__(self) -> dict[str, object]:
-        return {"network": self.network, "layout": self.layout}
+        return {name: value for name, value in vars(self).items() if name != "_spreads"}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, _spreads=WeakKeyDictionary())
 
-    def arrange(self, fields: Mapping[str, Field]) -> Inputs:
+    def arrange(self, fields: Mapping[str, Field], unbuilt_dams: frozenset[int] = frozenset()) -> Inputs:
         network, cell, cells = self.network, self.layout.cell, self.layout.cells
         by_cell = {
+            **({} if self.is_loess else dict.fromkeys(LOESS_INPUTS, Field(0.0))),
             **fields,
+            **{name: Field(1.0, values) for name, values in self.hillslopes.items()},
             "area": Field(network.cell_area),
             **{
                 name: Field(1.0, getattr(network, name))
@@ -92,6 +110,7 @@ class Engine:
             scales=np.array([1.0 if name in by_slot else by_cell[name].scale for name in INPUTS]),
             pattern_rows=np.array([varying.index(name) if name in varying else -1 for name in INPUTS]),
             patterns=patterns,
+            unbuilt_dams=unbuilt_dams,
         )
 
     def plan(self, block: Block) -> Plan:

@@ -5,11 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from loessmodel.base.compiled import kernel, loop
-from loessmodel.engine import column, flow, loading
+from loessmodel.engine import (
+    coefficients,
+    column,
+    flow,
+    loading,
+    loess_sediment,
+    paper_sediment,
+    reservoirs,
+    terraces,
+)
 from loessmodel.engine.layout import Links
-from loessmodel.engine.loading import NO, Stores, any_positive, span
+from loessmodel.engine.loading import NO, Stores, any_above, span
 from loessmodel.engine.sweep import level_starts, wave_front
-from loessmodel.engine.tile import FROM_LAND, SEDIMENT, WATER, Tile
+from loessmodel.engine.tile import FROM_LAND, SEDIMENT, SOURCE, WATER, Mode, Tile
+from loessmodel.processes.subsurface import LINEAR_BELOW
 
 _SPARSE_SHARE = 0.2  # with fewer terraced cells than this, visiting them alone beats a vector loop over all
 
@@ -32,8 +42,9 @@ class Has(NamedTuple):
 
     cells: int
     ponds: int
-    sediment: bool
     loose_soil: bool
+    failure: bool
+    power_outflow: bool
 
 
 @loop
@@ -42,6 +53,7 @@ def _route(
     links: Links,
     number: int,
     has: Has,
+    mode: Mode,
     exchange: np.ndarray,
     first_step: int,
     steps: int,
@@ -58,24 +70,54 @@ def _route(
             place = links.inlet_place[inlet]
             if low <= place < high:
                 moment = first_step + wave - links.level[first + place]
-                for row in range(FROM_LAND):
+                for row in range(exchange.shape[2]):
                     tile.inflow[row, place] += exchange[links.inlet_source[inlet], moment, row]
         if has.ponds > _SPARSE_SHARE * has.cells:
-            flow.pass_terraces(tile, span(low, high), step, has.sediment)
+            terraces.pass_terraces(tile, span(low, high), step, mode)
         elif tile.ponds_before[high] > tile.ponds_before[low]:
-            flow.pass_terraces(
-                tile, tile.ponds[tile.ponds_before[low] : tile.ponds_before[high]], step, has.sediment
+            terraces.pass_terraces(
+                tile, tile.ponds[tile.ponds_before[low] : tile.ponds_before[high]], step, mode
             )
         flow.move_water(tile, low, high)
-        if has.sediment:
-            flow.move_sediment(tile, low, high, has.loose_soil)
-        flow.send_down(tile, low, min(high, exits), target, has.sediment)
+        if mode.sediment and mode.loess:
+            loess_sediment.move_on_slopes(tile, low, high, has.loose_soil, mode.sources)
+        elif mode.sediment:
+            paper_sediment.move_sediment(tile, low, high, has.loose_soil)
+        flow.send_down(tile, low, min(high, exits), target, mode)
         moment = np.uint64(first_step + wave - levels + 1)
         for i in span(exits, high):
             exchange[target[i], moment, WATER] += tile.outflow[WATER, i] * tile.link_weight[i]
-            if has.sediment:
-                for row in range(SEDIMENT, FROM_LAND):
+            if mode.sediment:
+                for row in range(SEDIMENT, SOURCE):
                     exchange[target[i], moment, row] += tile.outflow[row, i] * tile.link_weight[i]
+            if mode.sources:
+                for row in range(SOURCE, FROM_LAND):
+                    exchange[target[i], moment, row] += tile.outflow[row, i] * tile.link_weight[i]
+
+
+@loop
+def _prepare(tile: Tile, count: int, mode: Mode) -> Has:
+    coefficients.prepare_water(tile, count, is_channel=NO)
+    if mode.loess:
+        coefficients.prepare_loess_land(tile, count)
+    else:
+        coefficients.prepare_paper_land(tile, count)
+    if mode.sediment:
+        coefficients.prepare_soil(tile, count)
+        if mode.loess:
+            coefficients.prepare_loess_slopes(tile, count)
+        else:
+            coefficients.prepare_paper_sediment(tile, count, is_channel=NO)
+    can_fail = mode.sediment and any_above(tile.failure_share, count, 0.0)
+    if can_fail:
+        coefficients.prepare_failure(tile, count)
+    return Has(
+        count,
+        loading.list_ponds(tile, count),
+        can_fail or any_above(tile.loose, count, 0.0),
+        can_fail,
+        any_above(tile.groundwater_exponent, count, LINEAR_BELOW),
+    )
 
 
 @loop
@@ -107,7 +149,7 @@ def sweep_land(
     end_tile: int,
     exchange: np.ndarray,
     seepage: np.ndarray,
-    with_sediment: bool,
+    mode: Mode,
 ) -> None:
     """Adds the land's outflow to `exchange` (port, step, load) and `seepage` (part, node)."""
     tile = workspace[0]
@@ -116,17 +158,9 @@ def sweep_land(
         count = links.tile_start[number + 1] - first
         node = links.node[first:]
         loading.load(rows, stores, first, count)
-        loading.prepare_water(tile, count, is_channel=NO)
-        can_fail = with_sediment and any_positive(tile.failure_share, count)
-        has = Has(
-            count, loading.list_ponds(tile, count), with_sediment, can_fail or any_positive(tile.loose, count)
-        )
+        has = _prepare(tile, count, mode)
         has_inlets = links.tile_inlets[number + 1] > links.tile_inlets[number]
-        is_wet = has_inlets or any_positive(tile.surface, count) or any_positive(tile.pond, count)
-        if with_sediment:
-            loading.prepare_sediment(tile, count, is_channel=NO)
-        if can_fail:
-            loading.prepare_slopes(tile, count)
+        is_wet = has_inlets or any_above(tile.surface, count, 0.0) or any_above(tile.pond, count, 0.0)
 
         timed_for = 0.0
         for interval in range(block.duration.size):
@@ -140,18 +174,22 @@ def sweep_land(
                 column.spread_rain(tile, first, count, block.rain[interval], block.sources, block.weights)
                 is_wet = True
             column.intercept_and_evaporate(tile, count, block.reference_et[interval])
-            if is_raining or (has.ponds > 0 and any_positive(tile.pond, count)):
+            if is_raining or (has.ponds > 0 and any_above(tile.pond, count, 0.0)):
                 _soak(tile, has, duration, is_raining)
-            if is_raining and with_sediment:
+            if is_raining and mode.sediment:
                 column.strike_ground(tile, count, duration)
-            if can_fail:
+            if has.failure:
                 column.fail_slopes(tile, count, duration)
+            if mode.loess:
+                reservoirs.drain_soil(tile, count, duration)
+                if any_above(tile.breached, count, 0.0):
+                    terraces.repair(tile, count, duration)
             if duration / parts != timed_for:
                 timed_for = duration / parts
-                column.time_reservoirs(tile, count, timed_for)
+                reservoirs.time_reservoirs(tile, count, timed_for)
             for part in range(block.first_part[interval], block.first_part[interval + 1]):
-                column.drain_reservoirs(tile, count, 1 / parts)
-                column.gather_release(tile, count, node, seepage[part])
+                reservoirs.drain_reservoirs(tile, count, 1 / parts, timed_for, has.power_outflow)
+                reservoirs.gather_release(tile, count, node, seepage[part])
             if is_wet:
-                _route(tile, links, number, has, exchange, first_step, steps, duration / steps)
+                _route(tile, links, number, has, mode, exchange, first_step, steps, duration / steps)
         loading.store(rows, stores, first, count)

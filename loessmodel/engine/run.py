@@ -15,7 +15,18 @@ from loessmodel.engine.engine import Engine, Inputs, Plan
 from loessmodel.engine.land import sweep_land
 from loessmodel.engine.loading import Stores
 from loessmodel.engine.state import State
-from loessmodel.engine.tile import FROM_LAND, IN_CHANNEL, SEDIMENT, TOTALS, WATER, new_tile
+from loessmodel.engine.tile import (
+    ALL_SOURCES,
+    FROM_LAND,
+    IN_CHANNEL,
+    SEDIMENT,
+    SOURCE,
+    STORM_WATER,
+    TOTALS,
+    WATER,
+    Mode,
+    new_tile,
+)
 
 
 class _Workspace(threading.local):
@@ -51,8 +62,9 @@ class Run:
         threads: int = 1,
     ) -> None:
         self.engine, self.inputs, self.state = engine, inputs, state
-        self.totals = np.zeros((len(TOTALS) if with_totals else 0, engine.layout.cell.size))
-        self._with_sediment = with_sediment
+        self.totals = np.zeros((len(engine.totals) if with_totals else 0, engine.layout.cell.size))
+        self.yield_by_source = np.zeros(ALL_SOURCES)  # kg, at the outlet
+        self._mode = Mode(engine.is_loess, with_sediment, engine.is_loess and with_sediment and with_totals)
         self._dams = {
             engine.layout.ending_at[dam.cell]: (dam, held) for dam, held in zip(dams, state.dams, strict=True)
         }
@@ -89,10 +101,10 @@ class Run:
         for series, cell in zip(passed, cells, strict=True):
             leaving = outflows[layout.ending_at[cell]]
             series[0] += np.bincount(plan.row, leaving[:, WATER], series.shape[1])
-            if self._with_sediment:
-                series[1] += np.bincount(
-                    plan.row, leaving[:, SEDIMENT:FROM_LAND].sum(axis=1), series.shape[1]
-                )
+            if self._mode.sediment:
+                series[1] += np.bincount(plan.row, leaving[:, SEDIMENT:SOURCE].sum(axis=1), series.shape[1])
+        if self._mode.sources:
+            self.yield_by_source += outflows[-1, :, SOURCE:STORM_WATER].sum(axis=0)
 
     def _advance_subbasin(
         self, number: int, plan: Plan, stores: Stores, outflows: np.ndarray, tasks: list[Future[None]]
@@ -101,10 +113,11 @@ class Run:
         subbasin = layout.subbasins[number]
         shared = (space.tile, space.rows, layout.links, stores)
         # An odd number of steps keeps the ports from competing for the same cache lines.
-        exchange = space.zeros(subbasin.ports, (int(plan.channel.land_step[-1]) + 1) | 1, FROM_LAND)
+        steps = (int(plan.channel.land_step[-1]) + 1) | 1
+        exchange = space.zeros(subbasin.ports, steps, FROM_LAND if self._mode.sources else SOURCE)
         seepage = np.zeros((int(plan.channel.part[-1]) + 1, subbasin.ports))
         tiles = subbasin.land_tiles
-        sweep_land(*shared, plan.land, tiles.start, tiles.stop, exchange, seepage, self._with_sediment)
+        sweep_land(*shared, plan.land, tiles.start, tiles.stop, exchange, seepage, self._mode)
         if self._pool:
             # Tasks start in order, upstream first, so these are running or done and waiting cannot deadlock.
             for upstream in subbasin.upstream:
@@ -117,9 +130,12 @@ class Run:
             seepage,
             outflows,
             number,
-            self._with_sediment,
+            self._mode,
         )
         if number in self._dams:
             dam, held = self._dams[number]
-            sizes = (dam.storage, dam.pond_area, dam.spillway_width, dam.seepage)
-            route_through_dam(outflows[number], held, plan.channel.step, plan.reference_et, *sizes)
+            if dam.cell not in self.inputs.unbuilt_dams:
+                sizes = (dam.storage, dam.pond_area, dam.weir_width, dam.culvert_area, dam.seepage)
+                route_through_dam(
+                    outflows[number], held, plan.channel.step, plan.reference_et, *sizes, self._mode.loess
+                )

@@ -12,9 +12,10 @@ from loessmodel.base.units import HOUR, MM
 from loessmodel.catchment.places import Dam
 from loessmodel.engine.dams import DAM_ROWS, SILT
 from loessmodel.engine.engine import Engine
-from loessmodel.engine.tile import STATE, STATE_ROWS
+from loessmodel.engine.tile import STATE
 from loessmodel.processes.kinematic_wave import conveyance, wetted_perimeter
 from loessmodel.processes.settling import BULK_DENSITY
+from loessmodel.processes.subsurface import LINEAR_BELOW, steady_storage
 from loessmodel.project.field import Field
 
 _FIRST_ROW = dict(zip(STATE, accumulate(STATE.values(), initial=0), strict=False))
@@ -29,7 +30,9 @@ class State:
     def at_rest(cls, engine: Engine, fields: Mapping[str, Field], dams: Sequence[Dam] = ()) -> Self:
         """Soil at its initial wetness, and no other water."""
         layout = engine.layout
-        state = cls(np.zeros((STATE_ROWS, layout.cell.size)), np.zeros((len(dams), DAM_ROWS)))
+        state = cls(
+            np.zeros((sum(engine.stores.values()), layout.cell.size)), np.zeros((len(dams), DAM_ROWS))
+        )
         land = layout.cell[: layout.cells]
         soil = fields["initial_wetness"].at(land).values * fields["storage_capacity"].at(land).values
         state["soil"][: layout.cells] = soil
@@ -62,6 +65,15 @@ def _steady_volumes(flow: np.ndarray, channels: np.ndarray) -> np.ndarray:
     return volumes
 
 
+@kernel
+def _steady_groundwater(rate: float, time_constants: np.ndarray, exponents: np.ndarray) -> np.ndarray:
+    stored = rate * time_constants
+    for cell in range(stored.size):
+        if exponents[cell] > LINEAR_BELOW and rate > 0:
+            stored[cell] = steady_storage(rate, time_constants[cell], exponents[cell])
+    return stored
+
+
 def set_baseflow(engine: Engine, fields: Mapping[str, Field], state: State, discharge: float) -> None:
     """Fill the reservoirs and channels so that `discharge` m3/s flows steadily at the outlet.
 
@@ -82,7 +94,10 @@ def set_baseflow(engine: Engine, fields: Mapping[str, Field], state: State, disc
     state["interflow"][:cells] *= kept
     unit_flow = gathered(np.ones(cells))
     rate = max(discharge - kept * interflow[-1], 0.0) / unit_flow[-1]
-    state["groundwater"][:cells] = rate * fields["groundwater_time"].at(land).values
+    reservoirs = (fields["groundwater_time"], fields.get("groundwater_exponent", Field(1.0)))
+    state["groundwater"][:cells] = _steady_groundwater(
+        rate, *(np.full(cells, field.at(land).values, float) for field in reservoirs)
+    )
 
     roughness = np.broadcast_to(fields["channel_roughness"].at(nodes).values, nodes.shape)
     channels = np.column_stack([network.slope[nodes], roughness, network.width[nodes], network.length[nodes]])

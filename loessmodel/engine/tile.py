@@ -5,7 +5,7 @@ they do not overlap and vectorises loops over them. A tile holds either land or 
 mm, volumes in m3 and masses in kg.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,23 @@ Cells = Any  # places in a tile: a range, or an array of them
 CAPACITY = 1024
 _ROW = CAPACITY + 8  # rows a power of two apart would compete for the same cache lines
 
-# What the flow carries: rows of `inflow` and `outflow`, and columns of the series between tiles.
-WATER, SEDIMENT, STORM_WATER = 0, 1, 1 + CLASSES
-FROM_LAND, IN_CHANNEL = 1 + CLASSES, 2 + CLASSES
+# What the flow carries: rows of `inflow` and `outflow`, and columns of the series between tiles. After the
+# classes of sediment come the parts of it that stem from each source; the rest is from open slopes.
+WATER, SEDIMENT, SOURCE = 0, 1, 1 + CLASSES
+SOURCES = ("gullies", "slope_failure", "channel_bed")
+GULLIES, FAILURE, BED = range(len(SOURCES))
+LAND_SOURCES, ALL_SOURCES = BED, len(SOURCES)
+FROM_LAND, STORM_WATER = SOURCE + LAND_SOURCES, SOURCE + ALL_SOURCES
+IN_CHANNEL = STORM_WATER + 1
+
+
+class Mode(NamedTuple):
+    """What a run computes."""
+
+    loess: bool  # and not the paper's equations
+    sediment: bool
+    sources: bool
+
 
 GEOMETRY = ("area", "length", "width", "slope", "land_slope", "passes_through", "link_weight", "hill_weight")
 PARAMETERS = (
@@ -33,9 +47,16 @@ PARAMETERS = (
     *("terrace_fraction", "terrace_intact_share", "bund_height", "terrace_drain_rate"),
     *("failure_share", "dry_cohesion", "wet_cohesion", "softening_depth", "friction_angle"),
 )
-INPUTS = GEOMETRY + PARAMETERS
+LOESS_INPUTS = (
+    *("eroding_slope", "slope_length", "contour_width", "gully_index"),
+    *("cover_infiltration", "evaporation_factor", "drainage_rate", "groundwater_exponent", "deep_loss_share"),
+    *("cover_protection", "gully_threshold", "gully_factor", "terrace_length", "breach_depth", "repair_time"),
+    *("channel_capacity_factor", "bed_depth", "bed_infiltration"),
+)
+INPUTS = GEOMETRY + PARAMETERS + LOESS_INPUTS
 
-STATE = {
+# The paper's equations keep only the first rows of the state and of the totals.
+PAPER_STATE = {
     **dict.fromkeys(("canopy", "soil", "groundwater", "interflow"), 1),  # mm
     **dict.fromkeys(("surface", "storm_water", "pond"), 1),  # m3
     **dict.fromkeys(("suspended", "pond_suspended"), CLASSES),  # kg
@@ -43,16 +64,27 @@ STATE = {
     "loose": 1,  # kg
     "wetting_front": 1,  # m
 }
-TOTALS = (
+STATE = PAPER_STATE | {
+    "suspended_sources": ALL_SOURCES,  # kg
+    "pond_sources": LAND_SOURCES,
+    "deposit": CLASSES,  # kg on a channel's bed, which later flow may pick up
+    "deposit_sources": ALL_SOURCES,
+    "scoured": 1,  # kg of the bed itself
+    "breached": 1,  # the share of a cell's bunds
+}
+PAPER_TOTALS = (
     *("rain", "evaporation", "surface_runoff", "subsurface_runoff"),  # mm
     *("terrace_water", "peak_discharge"),  # m3, m3/s
     *("erosion", "deposition", "terrace_sediment", "slope_failure"),  # kg
 )
+TOTALS = (*PAPER_TOTALS, "deep_loss", "bed_loss", "breached_area")  # mm, m3, m2
 _COEFFICIENTS = {
     **dict.fromkeys(("plant_cover", "canopy_capacity", "crop_factor", "drip_energy", "conveyance"), 1),
     **dict.fromkeys(
         ("pond_share", "pond_area", "pond_capacity", "per_flow_width", "capacity", "friction"), 1
     ),
+    **dict.fromkeys(("catches_inflow", "catches_runoff", "sheltered", "gully_share"), 1),
+    **dict.fromkeys(("ceiling", "uptake", "erodibility", "splash_in_all", "settling_area"), 1),
     **dict.fromkeys(("texture", "splash", "scour"), CLASSES),
     **dict.fromkeys(("groundwater_retains", "interflow_retains"), 2),
 }
@@ -64,6 +96,7 @@ _WORK = {
     **dict.fromkeys(
         ("water", "implicit_step", "root", "leaving", "storm_share", "scouring", "load", "limit"), 1
     ),
+    **dict.fromkeys(("percolation", "per_water", "hindrance", "kept"), 1),
     **dict.fromkeys(("inflow", "outflow", "lateral"), IN_CHANNEL),
 }
 _HEIGHTS = dict.fromkeys(INPUTS, 1) | STATE | dict.fromkeys(TOTALS, 1) | _COEFFICIENTS | _WORK

@@ -1,10 +1,21 @@
-"""Level-pool routing over a broad-crested spillway. Not part of the paper's model. SI units."""
+"""Level-pool routing through a culvert and over a spillway. Not part of the paper's model. SI units."""
 
 import math
 
 from loessmodel.base.compiled import equation
+from loessmodel.processes.kinematic_wave import GRAVITY
 
-WEIR_COEFFICIENT = 1.7
+WEIR_COEFFICIENT, ORIFICE_COEFFICIENT = 1.7, 0.6
+
+
+@equation
+def culvert_flow(water: float, pond_area: float, opening: float, step: float) -> float:
+    """The volume that leaves in an implicit step: Q = 0.6 a sqrt(2 g h), with h the depth above the silt."""
+    orifice = ORIFICE_COEFFICIENT * opening * math.sqrt(2 * GRAVITY) * step
+    if orifice * water <= 0:
+        return 0.0
+    root = 2 * water / (orifice + math.sqrt(orifice**2 + 4 * pond_area * water))  # of the depth that is left
+    return min(orifice * root, water)
 
 
 @equation

@@ -1,7 +1,7 @@
 """Vertically mixed runoff (Lu et al. 2023, Eqs. 2-6). Depths in mm over one step."""
 
 from loessmodel.base.compiled import equation
-from loessmodel.processes.arithmetic import TINY, power
+from loessmodel.processes.arithmetic import TINY, exp, power
 
 
 @equation
@@ -31,3 +31,9 @@ def saturation_excess(
     """RR = FA + W - WM + WM max(1 - (A + FA)/WMM, 0)^(1 + B), with WMM = WM (1 + B) (Eq. 5)."""
     deficit = capacity * power(unfilled - infiltrated / (capacity * (1 + exponent)), 1 + exponent)
     return min(max(infiltrated + soil_water - capacity + deficit, 0.0), infiltrated)
+
+
+@equation
+def gain_under_cover(strength: float, plant_cover: float) -> float:
+    """exp(strength C), by which roots and litter multiply FC under the loess equations."""
+    return exp(strength * plant_cover)

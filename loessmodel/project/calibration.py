@@ -8,8 +8,17 @@ import tomli_w
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
 from loessmodel.base.settings import Settings, listed
-from loessmodel.project.registry import PARAMETERS
-from loessmodel.project.values import Format, Names, ParameterName, ParameterValue, ParameterValues, Scaled
+from loessmodel.project.registry import PARAMETERS, Equations
+from loessmodel.project.values import (
+    FORMAT,
+    Format,
+    Names,
+    ParameterName,
+    ParameterValue,
+    ParameterValues,
+    Scaled,
+    with_equations_of_format,
+)
 
 Objective = Literal["nse", "kge", "bounded_nse", "median_nse"]
 
@@ -40,7 +49,8 @@ class Calibration(Settings):
     """What `calibrate` and `sensitivity` vary, and what they score."""
 
     parameters: Annotated[tuple[ParameterName, ...], BeforeValidator(listed)] = ()
-    """The parameters to vary. Left out: the paper's nine, and any others that have a range here."""
+    """The parameters to vary. Left out: the [default ones](calibration.md#what-is-fitted), and any others
+    that have a range here."""
     ranges: dict[ParameterName, SearchRange] = Field(default_factory=dict)
     """Ranges in place of the default ones."""
     events: Names = ()
@@ -87,10 +97,13 @@ class Fit(Settings):
 
 
 class ParameterFile(Settings):
-    format: Format = 1
+    format: Format = FORMAT
+    equations: Equations | None = None  # a file that was written by hand may leave them open
     parameters: ParameterValues
     fit: Fit = Fit()
     near_best: tuple[ParameterValues, ...] = ()
+
+    _equations_of_format = model_validator(mode="before")(with_equations_of_format)
 
 
 def _table(header: str, values: Mapping[str, ParameterValue]) -> str:
@@ -105,7 +118,8 @@ def _table(header: str, values: Mapping[str, ParameterValue]) -> str:
 def write_parameters(file: ParameterFile, comment: str, path: Path) -> None:
     """For parameters that are numbers or scales."""
     parts = [
-        "".join(f"# {line}\n" for line in comment.splitlines()) + f"format = {file.format}\n",
+        "".join(f"# {line}\n" for line in comment.splitlines())
+        + f'format = {file.format}\nequations = "{file.equations}"\n',
         _table("[parameters]", file.parameters),
         tomli_w.dumps({"fit": file.fit.model_dump(exclude_defaults=True)}),
         *(_table("[[near_best]]", values) for values in file.near_best),

@@ -5,7 +5,8 @@ from pydantic import Field, PositiveFloat
 from loessmodel.project.values import (
     ClassCodes,
     LandUseMap,
-    NdviMap,
+    MonthlyShares,
+    NdviInTime,
     SoilMap,
     TerraceMap,
 )
@@ -24,8 +25,13 @@ class Catchment(TerrainSettings):
     """A raster of codes, or the name of one class. Left out: loess."""
     soil_classes: ClassCodes | None = None
     """As `land_use_classes`."""
-    ndvi: NdviMap | None = None
-    """A raster, or one value. Left out: the value of each land use."""
+    ndvi: NdviInTime | None = None
+    """A raster or one value; a list of twelve, from January on; or a table of dates, each in force until the
+    next, such as { 2020-05-01 = "may.tif", 2020-07-01 = "july.tif" }. Left out: the value of each land
+    use."""
+    monthly_cover: MonthlyShares | None = None
+    """Twelve factors, from January on, that multiply the cover which the NDVI gives; or such a list for each
+    land use, as { crop = [...] }."""
     ndvi_scale: PositiveFloat | None = None
     """Multiplies an NDVI stored as integers, such as 0.0001."""
     terraces: TerraceMap | None = None

@@ -42,6 +42,9 @@ class LandChange(Settings):
     value."""
     ndvi_change: float | None = Field(None, ge=-2, le=2)
     """Added to the NDVI."""
+    growth_years: float | None = Field(None, ge=0.1, le=200)
+    """The years over which `ndvi`, `convert_to` and `ndvi_change` come about, in equal monthly steps. Left
+    out: at once."""
     terraces: TerraceMap | None = None
     """Another terrace map: a raster of shares, or polygons."""
     terrace_fraction: float | None = Field(None, ge=0, le=1)
@@ -52,6 +55,14 @@ class LandChange(Settings):
     """If true, the bunds are breached and the terraces hold nothing."""
     parameters: ParameterValues | None = None
     """Other parameter values, as in `[parameters]`."""
+
+    @model_validator(mode="after")
+    def _something_grows(self) -> Self:
+        if self.growth_years and (
+            self.land_use or (self.ndvi, self.convert_to, self.ndvi_change) == (None,) * 3
+        ):
+            raise ValueError("growth_years goes with ndvi, convert_to or ndvi_change, and not with land_use")
+        return self
 
 
 class DatedChange(LandChange):
@@ -66,6 +77,8 @@ class Scenario(LandChange):
 
     name: Name
     """Its name in the results."""
+    planted: Moment | None = None
+    """When `growth_years` begin."""
     rain_factor: NonNegativeFloat | None = Field(None, le=100)
     """Multiplies the rain."""
     temperature_change: float | None = Field(None, ge=-20, le=20)
@@ -74,6 +87,12 @@ class Scenario(LandChange):
     """Check dams to add, with the keys of `[[dams]]`."""
     combine: Names = ()
     """Other scenarios whose changes this one includes."""
+
+    @model_validator(mode="after")
+    def _growth_has_a_start(self) -> Self:
+        if (self.growth_years is None) != (self.planted is None):
+            raise ValueError("give both growth_years and planted, the date when the growth begins")
+        return self
 
     @model_validator(mode="after")
     def _temperature_is_everywhere(self) -> Self:

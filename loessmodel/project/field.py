@@ -36,5 +36,14 @@ class Field:
     def largest(self) -> float:
         return self.scale if self.pattern is None else self.scale * float(self.pattern.max())
 
+    def towards(self, other: Self, share: np.ndarray | float) -> Self:
+        """This share of the way to the other field."""
+        start, end = self.values, other.values
+        return (
+            self.of(np.where(share == 1, end, start + share * (end - start)))
+            if np.any(start != end)
+            else self
+        )
+
     def at(self, cells: np.ndarray) -> Self:
         return self if self.pattern is None else type(self)(self.scale, self.pattern[cells])

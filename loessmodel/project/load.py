@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from loessmodel.base.errors import InputError, Problems
 from loessmodel.base.toml import read_toml
 from loessmodel.project.calibration import ParameterFile
+from loessmodel.project.registry import Equations
 from loessmodel.project.schema import Project
 from loessmodel.project.values import suggestion
 
@@ -54,11 +55,22 @@ def parameter_file(parameters: PathLike) -> Path:
     return Path(parameters, "parameters.toml") if Path(parameters).is_dir() else Path(parameters)
 
 
-def load_parameters(path: Path, data: PathLike | None = None) -> ParameterFile:
+def load_parameters(path: Path, equations: Equations, data: PathLike | None = None) -> ParameterFile:
     try:
-        return ParameterFile.model_validate(read_toml(path), context={"folder": path.parent, "data": data})
+        file = ParameterFile.model_validate(read_toml(path), context={"folder": path.parent, "data": data})
     except ValidationError as error:
         raise InputError.of([_explain(ParameterFile, found, path) for found in error.errors()]) from None
+    require_same_equations(file.equations or equations, equations, path, "calibrate again")
+    return file
+
+
+def require_same_equations(stored: str, wanted: Equations, file: Path, otherwise: str) -> None:
+    if stored != wanted:
+        raise InputError(
+            f"it belongs to the {stored} equations, and the project uses the {wanted} equations",
+            file=file,
+            remedy=f'Write format = 2 and equations = "{stored}" at the top of the project, or {otherwise}.',
+        )
 
 
 def input_files(settings: Any) -> Iterator[Path]:

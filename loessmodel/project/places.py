@@ -1,11 +1,13 @@
 """What a project says about gauges and check dams along the channels."""
 
-from typing import Literal, Self
+import re
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
 
 from loessmodel.base.settings import InputPath, Settings
-from loessmodel.project.values import Name
+from loessmodel.project.values import Name, parse_moment
 from loessmodel.tables.sources import ObservedSource
 from loessmodel.terrain.settings import CrsText
 
@@ -54,12 +56,30 @@ class Point(Place):
         return self
 
 
+def _built(value: Any) -> datetime:
+    """Registers of dams mostly give a year, which a vector file may hold as a float or as text."""
+    is_year = re.fullmatch(r"\d{4}(\.0)?", str(value))
+    return parse_moment(datetime(int(float(value)), 1, 1) if is_year else value)
+
+
+Built = Annotated[datetime, PlainValidator(_built)]
+
+
 class DamSizes(Settings):
     storage_m3: NonNegativeFloat | None = None
-    """The storage below the spillway when new. A file's attributes (`storage_m3`, `spillway_m`, `depth_m`,
-    `silted`) go before this and the next keys."""
+    """The storage when new: below the spillway, or below the crest if there is none. A file's attributes
+    (`storage_m3`, `outlet`, `spillway_m`, `culvert_m`, `freeboard`, `depth_m`, `silted`, `built`) go before
+    this and the next keys."""
+    outlet: Literal["spillway", "culvert", "both", "none"] = "spillway"
+    """How floods leave: "spillway", "culvert", "both" or "none"."""
     spillway_width_m: PositiveFloat = 5.0
     """The width of the broad-crested spillway."""
+    culvert_diameter_m: PositiveFloat = 0.8
+    """The diameter of the culvert, whose inlet is at the level of the silt."""
+    freeboard_m: NonNegativeFloat = 3.0
+    """The height of the crest above the spillway. Higher water is reported as overtopping."""
+    built: Built | None = None
+    """The date or the year from which it stands. Left out: always."""
     depth_m: PositiveFloat = 5.0
     """The mean depth of the full pond, which sets its area."""
     silted_share: float = Field(0.0, ge=0, le=1)

@@ -4,10 +4,12 @@ The schema, the output and the docs read this.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
+from loessmodel.base.errors import InputError
 from loessmodel.base.files import shipped
 from loessmodel.base.toml import read_toml
 
@@ -15,6 +17,7 @@ Kind = Literal["land_use", "soil"]
 KINDS: tuple[Kind, Kind] = ("land_use", "soil")
 DEFAULT_CLASS = {"land_use": "bare", "soil": "loess"}
 Stage = Literal["runoff", "sediment"]
+Equations = Literal["loess", "lu2023"]
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ _SHARE, _FACTOR, _HOURS, _ROUGHNESS = (0.0, 1.0), (0.0, 1e6), (0.001, 1e6), (0.0
 _MANNING = "s/m^(1/3)"
 
 # fmt: off
-PARAMETERS = {
+_OF_BOTH = {  # with the defaults and ranges of "lu2023"
     "stable_infiltration": Parameter(
         "Infiltration rate of wet soil", "mm/h", 10.55, (0, 1e5), search=(5, 100), log=True, symbol="FC"),
     "deficit_sensitivity": Parameter(
@@ -72,7 +75,8 @@ PARAMETERS = {
     "initial_wetness": Parameter(
         "Soil water over its capacity at the start, W/WM", "-", 0.5, _SHARE, search=_SHARE),
     "capacity_factor": Parameter(
-        "Multiplies the transport capacity", "-", 1.0, _FACTOR, "sediment", (0.001, 10), log=True),
+        "Multiplies the transport capacity; under the loess equations, that of hillslopes",
+        "-", 1.0, _FACTOR, "sediment", (0.001, 10), log=True),
     "erodibility_factor": Parameter(
         "Multiplies all detachment", "-", 1.0, _FACTOR, "sediment", (0.01, 100), log=True),
     "channel_erodibility": Parameter(
@@ -111,9 +115,68 @@ PARAMETERS = {
     "clay_share": Parameter("Clay in the topsoil", "-", "soil", _SHARE, "sediment"),
     "silt_share": Parameter("Silt in the topsoil; the rest is sand", "-", "soil", _SHARE, "sediment"),
 }
+LOESS_ONLY = {
+    "cover_infiltration": Parameter(
+        "Closed cover multiplies infiltration by e to this power", "-", 1.2, (0, 10), search=(0, 3)),
+    "evaporation_factor": Parameter(
+        "Multiplies the evaporative demand of the land", "-", 1.0, (0, 10), search=(0.5, 1.5)),
+    "drainage_rate": Parameter(
+        "Drainage of saturated soil to groundwater", "mm/h", 0.1, (0, 1e4), search=(0.01, 30), log=True),
+    "groundwater_exponent": Parameter(
+        "Groundwater outflow is this power of its storage", "-", 1.0, (1, 10), search=(1, 6)),
+    "deep_loss_share": Parameter(
+        "Share of groundwater recharge that never reaches the outlet", "-", 0.0, _SHARE, search=(0, 0.9)),
+    "bed_infiltration": Parameter(
+        "Loss of storm water through the channel bed", "mm/h", 0.0, (0, 1e5), search=(0, 200)),
+    "terrace_length": Parameter(
+        "Length of terraced slope that catches 63% of the flow from above",
+        "m", 30.0, (0.01, 1e6), search=(10, 200), log=True),
+    "breach_depth": Parameter(
+        "Overflow, as a depth on the bench, that breaches 63% of the bunds",
+        "m", 0.1, (1e-4, 1e6), search=(0.01, 1), log=True),
+    "repair_time": Parameter("Time in which 63% of the breaches are mended", "d", 90.0, (0.001, 1e6)),
+    "gully_threshold": Parameter(
+        "Slope length times S^(1/4) at which half of the flow runs in gullies",
+        "m", 60.0, (0.1, 1e6), search=(20, 300), log=True),
+    "gully_factor": Parameter(
+        "How much more erosive flow is in a gully", "-", 25.0, (0, 1e4), "sediment", (1, 100), log=True),
+    "cover_protection": Parameter(
+        "Closed cover divides the concentration by e to this power", "-", 2.3, (0, 20), "sediment", (1, 5)),
+    "channel_capacity_factor": Parameter(
+        "Multiplies the transport capacity of channels", "-", 1.0, _FACTOR, "sediment", (0.01, 10), log=True),
+    "bed_depth": Parameter("Depth to which a channel bed can be scoured", "m", 1.0, (0, 1e3), "sediment"),
+}
 # fmt: on
-
+_UNDER_LOESS: dict[str, dict[str, Any]] = {
+    "stable_infiltration": {"default": 8.5, "search": (1, 300)},
+    "deficit_sensitivity": {"search": (0.05, 30), "log": True},
+    "storage_capacity": {"default": 400.0, "search": (5, 600), "log": True},
+    "infiltration_exponent": {"default": 0.3, "search": (0, 2)},
+    "storage_exponent": {"default": 0.1, "search": (0.02, 3), "log": True},
+    "surface_roughness": {"default": 0.05, "search": (0.01, 1), "log": True},
+    "channel_roughness": {"search": (0.01, 0.5)},
+    "groundwater_time": {"default": 1440.0, "search": (10, 5000), "log": True},
+    "initial_wetness": {"default": 0.3},
+    "capacity_discharge_exponent": {"default": 1.42, "search": (1, 2)},
+    "capacity_slope_exponent": {"default": 1.25, "search": (0.5, 2)},
+    "capacity_factor": {"search": (0.001, 5)},
+    "channel_erodibility": {"default": 0.0},
+    "max_concentration": {"default": 1000.0},
+}
+PARAMETERS = _OF_BOTH | LOESS_ONLY  # for names, units and limits; defaults and ranges depend on the equations
+PARAMETERS_OF: dict[Equations, dict[str, Parameter]] = {
+    "loess": {name: replace(each, **_UNDER_LOESS.get(name, {})) for name, each in PARAMETERS.items()},
+    "lu2023": _OF_BOTH,
+}
 PAPER_PARAMETERS = [name for name, parameter in PARAMETERS.items() if parameter.symbol]
+
+
+def require_known(names: Iterable[str], equations: Equations) -> None:
+    if foreign := [name for name in names if name not in PARAMETERS_OF[equations]]:
+        raise InputError(
+            f"the {equations} equations have no {', '.join(dict.fromkeys(foreign))}",
+            remedy='Leave it out, or write format = 2 and equations = "loess" in the project file.',
+        )
 
 
 @cache

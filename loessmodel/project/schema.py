@@ -13,6 +13,7 @@ from loessmodel.project.changes import DatedChange, Scenario
 from loessmodel.project.events import Baseflow, Event, SpinUp
 from loessmodel.project.places import CheckDam, Observed, Point
 from loessmodel.project.rain import Rain
+from loessmodel.project.registry import Equations
 from loessmodel.project.values import (
     Format,
     Name,
@@ -20,6 +21,7 @@ from loessmodel.project.values import (
     Step,
     folder_name,
     suggestion,
+    with_equations_of_format,
 )
 from loessmodel.tables.sources import TimeZone, WeatherSource
 
@@ -52,7 +54,9 @@ class Project(Settings):
     """The top of the file."""
 
     format: Format
-    """The version of the file's format: 1."""
+    """The version of the file's format: 2. Format 1 is still read."""
+    equations: Equations = "loess"
+    """Either "loess", which follows field evidence, or "lu2023", the paper's. Format 1 means the latter."""
     name: Name | None = None
     """The title of reports. Left out: the folder's name."""
     synthetic: bool = False
@@ -72,6 +76,8 @@ class Project(Settings):
     changes: tuple[DatedChange, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     calibration: Calibration = Calibration()
+
+    _equations_of_format = model_validator(mode="before")(with_equations_of_format)
 
     @field_validator("events")
     @classmethod

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, Validation
 from loessmodel.base.settings import listed, locate, parse_duration
 from loessmodel.project.registry import PARAMETERS, Kind, shipped_classes
 
-FORMAT = 1
+FORMAT = 2
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -33,6 +33,15 @@ def _check_format(version: int) -> int:
     if version < 1:
         raise ValueError(f"there is no format {version}; write format = {FORMAT}")
     return version
+
+
+def with_equations_of_format(content: Any) -> Any:
+    """Format 1 knew only the paper's equations."""
+    if not isinstance(content, dict) or content.get("format") not in (1, "1"):
+        return content
+    if content.get("equations", "lu2023") != "lu2023":
+        raise ValueError('format 1 means equations = "lu2023"; write format = 2 to choose others')
+    return content | {"equations": "lu2023"}
 
 
 def parse_moment(value: Any) -> datetime:
@@ -61,11 +70,43 @@ def _map_or_class(kind: Kind) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def _map_or_number(name: str) -> PlainValidator:
-    def validate(value: Any, info: ValidationInfo) -> float | Path:
-        return locate(Path(value), info) if isinstance(value, str | Path) else _number_for(name, value)
+def _map_or_number(name: str, value: Any, info: ValidationInfo) -> float | Path:
+    return locate(Path(value), info) if isinstance(value, str | Path) else _number_for(name, value)
 
-    return PlainValidator(validate)
+
+def _ndvi(value: Any, info: ValidationInfo) -> float | Path:
+    return _map_or_number("ndvi", value, info)
+
+
+def _terraces(value: Any, info: ValidationInfo) -> float | Path:
+    return _map_or_number("terrace_fraction", value, info)
+
+
+def _ndvi_in_time(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list):
+        return tuple(_ndvi(each, info) for each in _twelve(value))
+    if isinstance(value, dict):
+        dated = {parse_moment(day): _ndvi(each, info) for day, each in value.items()}
+        if not dated or len(dated) < len(value):
+            raise ValueError('give each date once, like { 2020-05-01 = "may.tif", 2020-07-01 = "july.tif" }')
+        return dict(sorted(dated.items()))
+    return _ndvi(value, info)
+
+
+def _twelve(values: Any) -> list[Any]:
+    if not isinstance(values, list) or len(values) != 12:
+        raise ValueError("give twelve values, from January to December")
+    return values
+
+
+def _monthly_shares(value: Any) -> dict[str, tuple[float, ...]]:
+    by_class = value if isinstance(value, dict) else dict.fromkeys(shipped_classes("land_use"), value)
+    for name, shares in by_class.items():
+        if name not in shipped_classes("land_use"):
+            raise ValueError(f"{name!r} is not a land use. {suggestion(name, shipped_classes('land_use'))}")
+        if not all(is_number(share) and 0 <= share <= 3 for share in _twelve(shares)):
+            raise ValueError("each value multiplies the cover, and must lie between 0 and 3")
+    return {name: tuple(map(float, shares)) for name, shares in by_class.items()}
 
 
 @dataclass(frozen=True)
@@ -156,7 +197,11 @@ Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
 LandUseMap = Annotated[str | Path, _map_or_class("land_use")]
 SoilMap = Annotated[str | Path, _map_or_class("soil")]
-NdviMap = Annotated[float | Path, _map_or_number("ndvi")]
-TerraceMap = Annotated[float | Path, _map_or_number("terrace_fraction")]
+NdviMap = Annotated[float | Path, PlainValidator(_ndvi)]
+NdviInTime = Annotated[
+    float | Path | tuple[float | Path, ...] | dict[datetime, float | Path], PlainValidator(_ndvi_in_time)
+]
+MonthlyShares = Annotated[dict[str, tuple[float, ...]], PlainValidator(_monthly_shares)]
+TerraceMap = Annotated[float | Path, PlainValidator(_terraces)]
 ParameterName = Annotated[str, AfterValidator(check_parameter_name)]
 ParameterValues = Annotated[dict[str, ParameterValue], PlainValidator(_parameter_values)]

@@ -9,11 +9,12 @@ import numpy as np
 from loessmodel.base.errors import InputError
 from loessmodel.version import __version__
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class SavedState:
+    equations: str
     time: int  # s since 1970 on the project's clock
     network: str  # a hash of the cells and their links
     steps: tuple[float, ...]  # what the clock remembers, in s
@@ -28,10 +29,12 @@ def write_state(state: SavedState, path: Path) -> None:
         with Dataset(path, "w") as file:
             file.setncatts({"loessmodel_state_format": STATE_FORMAT, "source": f"loessmodel {__version__}"})
             file.setncatts({"time": str(np.datetime64(state.time, "s")), "network": state.network})
+            file.setncattr("equations", state.equations)
             file.setncattr("clock_s", np.array(state.steps))
             file.setncattr("dams", json.dumps({name: held.tolist() for name, held in state.dams.items()}))
             for name, values in state.stores.items():
-                dimensions = ("size_class", "place")[-values.ndim :]
+                part = f"source_of_{len(values)}" if name.endswith("_sources") else "size_class"
+                dimensions = (part, "place")[-values.ndim :]
                 for dimension, size in zip(dimensions, values.shape, strict=True):
                     if dimension not in file.dimensions:
                         file.createDimension(dimension, size)
@@ -49,12 +52,16 @@ def read_state(path: Path) -> SavedState:
             version = int(file.getncattr("loessmodel_state_format"))
             if version <= STATE_FORMAT:
                 file.set_auto_mask(False)
+                dams = {name: np.array(held) for name, held in json.loads(file.getncattr("dams")).items()}
+                if version == 1:  # its dams do not hold the three sources that follow water and sediment
+                    dams = {name: np.insert(held, 4, np.zeros(3)) for name, held in dams.items()}
                 return SavedState(
+                    equations=file.getncattr("equations") if version > 1 else "lu2023",
                     time=int(np.datetime64(file.getncattr("time"), "s").astype(np.int64)),
                     network=file.getncattr("network"),
                     steps=tuple(file.getncattr("clock_s").tolist()),
                     stores={name: variable[:] for name, variable in file.variables.items()},
-                    dams={name: np.array(held) for name, held in json.loads(file.getncattr("dams")).items()},
+                    dams=dams,
                 )
     except FileNotFoundError:
         raise InputError("no such file", file=path, remedy=remedy) from None

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from loessmodel.base.errors import InputError
-from loessmodel.base.messages import collect_messages, progress
+from loessmodel.base.messages import collect_messages, progress, warn
 from loessmodel.forcing.events import EventSetup
 from loessmodel.parallel.workers import open_workers, thread_count
 from loessmodel.project.load import PathLike
@@ -27,6 +27,12 @@ from loessmodel.simulation.simulate import Simulation
 from loessmodel.simulation.summary import summarise
 
 _FILES = ("scenarios.csv", "shares.csv", "subbasins.csv", "summary.json", "report.html")
+_PAPER_WARNING = (
+    "The equations of Lu et al. (2023) contradict the field where scenarios need them most. Nearly all of "
+    "their yield comes from the channel bed, so cover hardly lowers it; hillslopes erode too little and "
+    "hardly feel their slope; NDVI does not raise infiltration; and terraces swallow gullies and never "
+    'breach. To compare measures, write format = 2 and equations = "loess", and calibrate again.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +70,8 @@ def compare_scenarios(
             raise InputError(
                 "there are no near-best parameter sets", file=model.parameter_path, remedy=remedy
             )
+        if model.project.equations == "lu2023":
+            warn(_PAPER_WARNING)
         study = Study.prepare(model, prepare_scenarios(model), threads)
         comparison = Comparison(study, sets)
         folder = report = None
@@ -85,6 +93,9 @@ def compare_scenarios(
                 for name in (
                     name for name, steps in comparison.steps.items() if job.is_reported and steps == job.steps
                 ):
+                    simulation.warn_of_overtopping(
+                        f"scenario {name!r}, event {model.events[job.event].name!r}"
+                    )
                     yields[name] += study.subbasins.yields(model.terrain, simulation)
                     if name == BASELINE:
                         baseline = simulation
@@ -103,6 +114,7 @@ def compare_scenarios(
                 write_csv(getattr(result, name), folder.path(f"{name}.csv"))
             summary = {
                 "synthetic": model.project.synthetic,
+                "equations": model.project.equations,
                 "scenarios": list(comparison.steps),
                 "runs": len(jobs),
             }

@@ -12,8 +12,17 @@ from loessmodel.project.changes import Scenario
 from loessmodel.project.field import Field
 from loessmodel.simulation.model import Model
 
-_KEYS = [key for key in Scenario.model_fields if key not in ("name", "where", "combine")]
-_TERRACE_SETTINGS = ("terrace_intact_share", "bund_height", "terrace_drain_rate")
+_KEYS = [
+    key for key in Scenario.model_fields if key not in ("name", "where", "combine", "growth_years", "planted")
+]
+_TERRACE_SETTINGS = (
+    "terrace_intact_share",
+    "bund_height",
+    "terrace_drain_rate",
+    "terrace_length",
+    "breach_depth",
+    "repair_time",
+)
 
 MeasureSteps = frozenset[int]  # positions in `Catalogue.steps`
 
@@ -52,7 +61,8 @@ class Catalogue:
             else:
                 pairs = zip(conditions.lands, baseline.lands, strict=True)
                 conditions = replace(
-                    conditions, lands=tuple(apply_change(land, change, before) for land, before in pairs)
+                    conditions,
+                    lands=tuple(apply_change(land, change, change.planted, before) for land, before in pairs),
                 )
         return conditions
 
@@ -88,8 +98,7 @@ def prepare_scenarios(model: Model) -> Catalogue:
 
 def _try_out(model: Model, scenario: Scenario, conditions: Conditions) -> None:
     require_apart(conditions.dams)
-    for era in range(len(conditions.lands)):
-        conditions.fields(era)
+    conditions.validate()
     for event in model.events:
         event.under(conditions, model.weather)
     cells = select(model.conditions.lands[-1], scenario.where)
@@ -101,7 +110,7 @@ def treated_cells(model: Model, baseline: Conditions, changed: Conditions, momen
     """How many cells' worth of land differs; NaN if climate or dams have a part in the effect."""
     if changed.warming or changed.rain_factor is not baseline.rain_factor or changed.dams != baseline.dams:
         return np.nan
-    before, after = (conditions.fields(conditions.era(moment)) for conditions in (baseline, changed))
+    before, after = (conditions.fields_at(moment) for conditions in (baseline, changed))
     treated = np.zeros(model.terrain.size)
     for name in before:
         difference = np.abs(after[name].values - before[name].values)

@@ -4,15 +4,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from loessmodel.base.errors import InputError, Problems
 from loessmodel.base.limits import require_memory
-from loessmodel.base.messages import note
+from loessmodel.base.messages import note, warn
+from loessmodel.base.times import stamp, to_seconds
+from loessmodel.base.units import DAY
 from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.land import Land, read_land
 from loessmodel.catchment.places import Dam, locate_places, place_dams, require_apart
 from loessmodel.forcing.clock import StepRules
 from loessmodel.forcing.records import ProjectRecords
 from loessmodel.project.calibration import ParameterFile
+from loessmodel.project.events import Event
 from loessmodel.project.load import (
     PathLike,
     input_files,
@@ -61,7 +66,7 @@ def load_model(
     path = None if parameters is None else parameter_file(parameters)
     if path:
         with problems.gather():
-            given = load_parameters(path, data)
+            given = load_parameters(path, settings.equations, data)
     records = ProjectRecords(settings, problems)
     with problems.gather():
         terrain = prepare_terrain(settings.catchment)
@@ -83,15 +88,16 @@ def load_model(
         dams = place_dams(settings.dams, terrain)
         require_apart(dams)
     with problems.gather():
-        land = read_land(settings.catchment, terrain).with_values(settings.parameters)
+        land = read_land(settings.catchment, terrain, settings.equations).with_values(settings.parameters)
         conditions = conditions_with(settings, land, given.parameters if given else {}, dams)
-        for era in range(len(conditions.lands)):
-            conditions.fields(era)
+        conditions.validate()
         if defaults := [name for name in PAPER_PARAMETERS if not conditions.lands[0].is_set(name)]:
             which = (
                 "every runoff and sediment parameter" if defaults == PAPER_PARAMETERS else ", ".join(defaults)
             )
-            note(f"The default values of Lu et al. (2023) stand in for {which}.")
+            whose = "for loess" if settings.equations == "loess" else "of Lu et al. (2023)"
+            note(f"The default values {whose} stand in for {which}.")
+        _warn_outside_ndvi_dates(conditions, chosen)
     if records.is_whole and gauges:
         with problems.gather():
             weather = records.weather(terrain)
@@ -100,7 +106,9 @@ def load_model(
             with problems.gather():
                 setup = records.set_up(each, terrain, weather, step_rules, gauges)
                 if each.initial_state:
-                    setup = replace(setup, saved=read_initial_state(each, Network.of(terrain), dams))
+                    setup = replace(
+                        setup, saved=read_initial_state(each, settings.equations, Network.of(terrain), dams)
+                    )
                 events.append(setup)
     problems.raise_if_any()
     if given:
@@ -111,7 +119,7 @@ def load_model(
 def conditions_with(
     project: Project, land: Land, parameters: Mapping[str, ParameterValue], dams: tuple[Dam, ...]
 ) -> Conditions:
-    return Conditions.through(land.with_values(parameters), project.changes, dams)
+    return Conditions.through(land.with_values(parameters), project, dams)
 
 
 def with_parameters(model: Model, file: ParameterFile) -> Model:
@@ -119,6 +127,19 @@ def with_parameters(model: Model, file: ParameterFile) -> Model:
     conditions = conditions_with(model.project, model.land, file.parameters, model.conditions.dams)
     events = [event.with_fitted_wetness(file.fit.initial_wetness) for event in model.events]
     return replace(model, conditions=conditions, events=events, parameter_file=file)
+
+
+def _warn_outside_ndvi_dates(conditions: Conditions, events: list[Event]) -> None:
+    if not (dates := conditions.ndvi_dates).size:
+        return
+    # The last map holds for as long as the others do.
+    last_day = dates[-1] + max(np.diff(dates).max(initial=0), 31 * DAY)
+    for event in events:
+        if to_seconds(event.start) < dates[0] or to_seconds(event.end) > last_day:
+            warn(
+                f"The NDVI is dated {stamp(dates[0])[:10]} to {stamp(dates[-1])[:10]}, and event "
+                f"{event.name!r} reaches beyond that. The first or the last map stands in."
+            )
 
 
 def _choose_step_rules(project: Project, terrain: Terrain) -> StepRules:

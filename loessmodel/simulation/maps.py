@@ -31,6 +31,7 @@ MAPS = {
     "terrace_retention": MapKind("Water that terraces kept from running off", *_DEPTH),
     "terrace_trapping": MapKind("Sediment that terraces trapped", *_MASS),
     "slope_failure": MapKind("Soil loosened by slope failure", *_MASS),
+    "terrace_breaches": MapKind("Share of the cell whose bunds were breached; loess equations", "-", "1"),
 }
 
 
@@ -49,7 +50,7 @@ def cell_values(run: Run, loose_at_start: np.ndarray) -> dict[str, np.ndarray]:
     per_hectare, surface = HECTARE / (area * TONNE), by_cell("surface_runoff")
     removed = run.total("slope_failure") + loose_at_start - run.state["loose"]
     lost = run.total("erosion") + removed - run.total("deposition") - run.total("terrace_sediment")
-    return {
+    maps = {
         "runoff": surface + by_cell("subsurface_runoff"),
         "surface_runoff": surface,
         "peak_discharge": by_cell("peak_discharge", combine=np.maximum),
@@ -60,6 +61,9 @@ def cell_values(run: Run, loose_at_start: np.ndarray) -> dict[str, np.ndarray]:
         "terrace_trapping": by_cell("terrace_sediment", per_hectare),
         "slope_failure": by_cell("slope_failure", per_hectare),
     }
+    if run.engine.is_loess:
+        maps["terrace_breaches"] = by_cell("breached_area", 1 / area)
+    return maps
 
 
 def to_dataset(

@@ -43,7 +43,7 @@ class Model:
 
     def engine_with(self, further_stops: list[int]) -> Engine:
         stops = [*self.gauges.values(), *(dam.cell for dam in self.conditions.dams), *further_stops]
-        return Engine(Network.of(self.terrain), stops)
+        return Engine(Network.of(self.terrain), self.project.equations, stops)
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import COLUMNS
-from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS
+from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS_OF
 from loessmodel.project.schema import OUTLET
 from loessmodel.report.page import Page
 from loessmodel.simulation.canvas import Canvas, Scale
@@ -23,6 +23,7 @@ _MAPS: dict[str, tuple[str, str, Scale]] = {
     "deposition": ("Deposition (t/ha)", "Purples", "log"),
     "terrace_retention": ("Water kept by terraces (mm)", "Greens", "log"),
     "terrace_trapping": ("Sediment trapped by terraces (t/ha)", "YlGn", "log"),
+    "terrace_breaches": ("Share with breached bunds", "RdPu", "linear"),
     "slope_failure": ("Slope failure (t/ha)", "Reds", "log"),
 }
 _ALWAYS_SHOWN = ("runoff", "peak_discharge", "erosion", "deposition")
@@ -44,8 +45,9 @@ _SCORES = {
 
 
 def project_page(model: Model, what: str) -> Page:
-    terrain = model.terrain
-    subtitle = f"{terrain.area_km2:,.4g} km² in {terrain.size:,} cells of {terrain.grid.cell_size:.3g} m."
+    terrain, is_loess = model.terrain, model.project.equations == "loess"
+    subtitle = f"{terrain.area_km2:,.4g} km² in {terrain.size:,} cells of {terrain.grid.cell_size:.4g} m."
+    subtitle += " The loess equations." if is_loess else " The equations of Lu et al. (2023)."
     return Page(
         f"{model.name}: {what}", subtitle + (" All data are synthetic." if model.project.synthetic else "")
     )
@@ -86,12 +88,17 @@ class RunReport:
                 for name, at in by_gauge.items()
             ]
             page.table(pd.DataFrame(rows))
+        if simulation.sources and summary["sediment_yield_t"]:
+            page.table(
+                _source_table(simulation.sources), "Where the sediment at the outlet was first detached."
+            )
         if summary["dams"]:
             rows = [
                 {
                     "Dam": name,
                     "Trapped (t)": dam["trapped_t"],
                     "Silted at the end (%)": 100 * dam["silted_share"],
+                    "Overtopped by (m)": dam["overtopped_m"],
                 }
                 for name, dam in summary["dams"].items()
             ]
@@ -102,7 +109,8 @@ class RunReport:
                     title, self._canvas.pixels(values, largest=name == "peak_discharge"), colours, scale
                 )
                 for name, (title, colours, scale) in _MAPS.items()
-                if np.any(values := simulation.cells[name]) or name in _ALWAYS_SHOWN
+                if name in simulation.cells
+                and (np.any(values := simulation.cells[name]) or name in _ALWAYS_SHOWN)
             ]
         )
         page.table(
@@ -124,7 +132,7 @@ class RunReport:
         page.heading("Parameters")
         page.table(
             parameter_table(self._model),
-            "Basin means of the paper's parameters, and of others that were set.",
+            "Basin means of the main parameters, and of others that were set.",
         )
         return page
 
@@ -138,9 +146,16 @@ def parameter_table(model: Model) -> pd.DataFrame:
             "unit": parameter.unit,
             "meaning": parameter.meaning,
         }
-        for name, parameter in PARAMETERS.items()
+        for name, parameter in PARAMETERS_OF[land.equations].items()
         if name in PAPER_PARAMETERS or land.is_set(name)
     )
+
+
+def _source_table(sources: Mapping[str, float]) -> pd.DataFrame:
+    names = [name.removeprefix("yield_from_").removesuffix("_t").replace("_", " ") for name in sources]
+    tonnes = np.array(list(sources.values()))
+    shares = (100 * tonnes / tonnes.sum()).round(1)
+    return pd.DataFrame({"Source": names, "Yield (t)": tonnes, "Share (%)": shares})
 
 
 def _balance_table(balance: Mapping[str, float]) -> pd.DataFrame:

@@ -72,6 +72,7 @@ def run(
                 with_state=folder is not None and model.project.run.save_state,
                 on_rows=partial(append_rows, folder, folder_name(setup.name)) if folder else None,
             )
+            simulation.warn_of_overtopping(f"event {setup.name!r}")
             result = results[setup.name] = _result(model, setup, simulation)
             result.summary["warnings"] = [message.text for message in messages if message.level == "warning"]
             if folder and report:

@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from loessmodel.base.messages import progress
-from loessmodel.base.units import TONNE
-from loessmodel.catchment.conditions import Conditions
+from loessmodel.base.messages import progress, warn
+from loessmodel.base.units import HECTARE, TONNE
+from loessmodel.catchment.conditions import Conditions, Era
+from loessmodel.catchment.places import Dam
 from loessmodel.engine.balance import Balance
-from loessmodel.engine.dams import SILT, TRAPPED
+from loessmodel.engine.dams import HIGHEST, SILT, TRAPPED
 from loessmodel.engine.engine import Engine
 from loessmodel.engine.run import Run
 from loessmodel.forcing.events import EventSetup
@@ -25,11 +26,21 @@ from loessmodel.simulation.start import LandFields, initial_state, initial_steps
 class Simulation:
     series: OutputSeries
     balance: dict[str, float]
+    sources: dict[str, float]  # of the yield, under the loess equations
+    breached_ha: float  # of terraces
     cells: dict[str, np.ndarray]  # the maps, as one value for each cell
     dams: dict[str, dict[str, float]]
     parameters: dict[str, float]  # basin means at the start
     state: SavedState | None
     tallies: np.ndarray  # t
+
+    def warn_of_overtopping(self, when: str) -> None:
+        for name, dam in self.dams.items():
+            if dam["overtopped_m"] > 0:
+                warn(
+                    f"In {when}, the dam {name!r} would be overtopped, by {dam['overtopped_m']:.2f} m. An "
+                    "earth dam is then likely to break and lose its silt, but the model lets it stand."
+                )
 
 
 def simulate(
@@ -51,14 +62,14 @@ def simulate(
     period, dams = event.period, conditions.dams
 
     @lru_cache(maxsize=1)
-    def land_in(era: int) -> LandFields:
+    def land_in(era: Era) -> LandFields:
         fields = conditions.fields(era)
-        return LandFields(fields, engine.arrange(fields))
+        return LandFields(fields, engine.arrange(fields, era.unbuilt_dams))
 
     def land_at(moment: int) -> LandFields:
         return land_in(conditions.era(moment))
 
-    spin_up = ((block.start, engine.plan(block)) for block in spin_up_blocks(event, conditions.dates))
+    spin_up = ((block.start, engine.plan(block)) for block in spin_up_blocks(event, conditions))
     state = initial_state(engine, event, dams, land_at, spin_up, threads)
     land = land_at(period.start)
     parameters = {name: field.mean for name, field in land.fields.items()}
@@ -71,7 +82,7 @@ def simulate(
         progress(event.name, period.end - period.start) as advance,
     ):
         balance, loose_at_start = Balance(run), state["loose"].copy()
-        for window in period.windows(steps, conditions.dates):
+        for window in period.windows(steps, conditions.breaks(period.start, period.end)):
             rows = series.between(window.edges[0], window.edges[-1])
             passed = np.zeros((len(stops), 2, rows.rain.size))
             for block in window.blocks:
@@ -91,15 +102,19 @@ def simulate(
     return Simulation(
         series=series,
         balance=balance.close(water, sediment),
+        sources=balance.sources(sediment),
+        breached_ha=float(run.total("breached_area").sum()) / HECTARE if engine.is_loess else 0.0,
         cells=cell_values(run, loose_at_start) if with_maps else {},
-        dams={
-            dam.name: {
-                "trapped_t": held[TRAPPED] / TONNE,
-                "silted_share": held[SILT] / (dam.storage * BULK_DENSITY) if dam.storage else 1.0,
-            }
-            for dam, held in zip(dams, state.dams, strict=True)
-        },
+        dams={dam.name: _dam_figures(dam, held) for dam, held in zip(dams, state.dams, strict=True)},
         parameters=parameters,
         state=to_saved(engine, state, dams, period.end, steps) if with_state else None,
         tallies=tallies,
     )
+
+
+def _dam_figures(dam: Dam, held: np.ndarray) -> dict[str, float]:
+    return {
+        "trapped_t": held[TRAPPED] / TONNE,
+        "silted_share": held[SILT] / (dam.storage * BULK_DENSITY) if dam.storage else 1.0,
+        "overtopped_m": max(held[HIGHEST] - dam.freeboard, 0.0),
+    }

@@ -8,17 +8,20 @@ import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.times import stamp, to_seconds
+from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.places import Dam
 from loessmodel.engine.dams import TRAPPED
 from loessmodel.engine.engine import Engine, Inputs, Plan
 from loessmodel.engine.run import Run
 from loessmodel.engine.state import State, set_baseflow
-from loessmodel.engine.tile import STATE
+from loessmodel.engine.tile import PAPER_STATE, STATE
 from loessmodel.forcing.block import Block
 from loessmodel.forcing.clock import Steps
 from loessmodel.forcing.events import EventSetup
 from loessmodel.project.events import Event
 from loessmodel.project.field import Field
+from loessmodel.project.load import require_same_equations
+from loessmodel.project.registry import Equations
 from loessmodel.results.state_file import SavedState, read_state
 from loessmodel.terrain.cell_network import Network
 
@@ -30,9 +33,9 @@ class LandFields(NamedTuple):
     inputs: Inputs
 
 
-def spin_up_blocks(event: EventSetup, dates: np.ndarray) -> Iterator[Block]:
+def spin_up_blocks(event: EventSetup, conditions: Conditions) -> Iterator[Block]:
     for period in event.spin_up:
-        for window in period.windows(Steps(), dates):
+        for window in period.windows(Steps(), conditions.breaks(period.start, period.end)):
             yield from window.blocks
 
 
@@ -79,25 +82,29 @@ def _slots_in_terrain_order(engine: Engine) -> np.ndarray:
 
 def to_saved(engine: Engine, state: State, dams: Sequence[Dam], time: int, steps: Steps) -> SavedState:
     order = _slots_in_terrain_order(engine)
-    stores = {name: state[name][..., order] for name in STATE}
+    stores = {name: state[name][..., order] for name in engine.stores}
     held = {dam.name: row[:TRAPPED] for dam, row in zip(dams, state.dams, strict=True)}
-    return SavedState(time, _network_hash(engine.network), steps, stores, held)
+    return SavedState(engine.equations, time, _network_hash(engine.network), steps, stores, held)
 
 
 def restore(saved: SavedState, engine: Engine, state: State, dams: Sequence[Dam]) -> None:
     """Dams that the saved run did not have stay as they are in `state`."""
     order = _slots_in_terrain_order(engine)
-    for name in STATE:
+    for name in engine.stores:
         state[name][..., order] = saved.stores[name]
     for dam, row in zip(dams, state.dams, strict=True):
         row[:TRAPPED] = saved.dams.get(dam.name, row[:TRAPPED])
 
 
-def read_initial_state(event: Event, network: Network, dams: Sequence[Dam]) -> SavedState:
+def read_initial_state(
+    event: Event, equations: Equations, network: Network, dams: Sequence[Dam]
+) -> SavedState:
     assert event.initial_state
     saved = read_state(event.initial_state)
+    require_same_equations(saved.equations, equations, event.initial_state, "save the state again")
+    stores = STATE if equations == "loess" else PAPER_STATE
     lost = set(saved.dams) - {dam.name for dam in dams}
-    if saved.network != _network_hash(network) or set(saved.stores) != set(STATE):
+    if saved.network != _network_hash(network) or set(saved.stores) != set(stores):
         cause, remedy = "it was saved for another basin", "Use the same DEM, outlet and channel_area_km2."
     elif saved.time != to_seconds(event.start):
         cause = f"it holds the state at {stamp(saved.time)}, but event {event.name!r} starts at {event.start}"

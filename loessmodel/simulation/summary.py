@@ -37,10 +37,13 @@ def summarise(model: Model, event: EventSetup, simulation: Simulation) -> dict[s
     return {
         "event": event.name,
         "synthetic": model.project.synthetic,
+        "equations": model.project.equations,
         "start": start,
         "end": end,
         **figures.pop(OUTLET),
         **simulation.balance,
+        **simulation.sources,
+        "terraces_breached_ha": simulation.breached_ha,
         "scores_are": model.fit_or_prediction(event) if event.observed else None,
         "initial_state": event.initial_state,
         "outlet_moved_m": model.terrain.outlet_moved_m,

@@ -30,7 +30,7 @@ def load(site):
 
 
 def values(model, name, era=0):
-    return np.broadcast_to(model.conditions.fields(era)[name].values, model.terrain.size)
+    return np.broadcast_to(model.conditions.lands[era].fields[name].values, model.terrain.size)
 
 
 def test_parameters_by_class_by_raster_and_scaled(site, load):

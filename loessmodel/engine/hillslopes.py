@@ -1,0 +1,43 @@
+"""How flow gathers on the hillslopes, in measures that do not depend on the cell size."""
+
+import numpy as np
+
+from loessmodel.base.compiled import kernel
+from loessmodel.processes.rills import gully_index
+from loessmodel.terrain.cell_network import Network
+
+
+@kernel
+def _carry_down(downstream: np.ndarray, is_channel: np.ndarray, values: np.ndarray) -> None:
+    """Raise each hillslope cell to the greatest value above it."""
+    for cell in range(downstream.size - 1):
+        below = downstream[cell]
+        if not is_channel[below]:
+            values[below] = max(values[below], values[cell])
+
+
+def hillslope_geometry(network: Network) -> dict[str, np.ndarray]:
+    """By cell. A gully that has formed goes on to the channel, also over gentler ground.
+
+    The land of a channel cell is the foot of the slopes that end there, and takes their mean measures.
+    Otherwise coarse cells would dilute the flood with the clear water of wide, flat valley floors.
+    """
+    is_channel, downstream = network.is_channel, network.downstream.astype(np.int32, copy=False)
+    slope = np.where(is_channel, network.land_slope, network.slope).astype(np.float32)
+    slope_length = np.where(is_channel, network.length, network.drainage_area / network.width).astype(
+        np.float32
+    )
+    index = gully_index(slope_length, slope)
+    _carry_down(downstream, is_channel, index)
+
+    feet = np.flatnonzero((~is_channel & is_channel[downstream])[:-1])
+    banks, bank_of_foot, count = np.unique(downstream[feet], return_inverse=True, return_counts=True)
+    for values in (slope, slope_length, index):
+        values[banks] = np.bincount(bank_of_foot, values[feet]) / count
+    width = np.where(is_channel, network.cell_area / slope_length, network.width)
+    return {
+        "eroding_slope": slope,
+        "slope_length": slope_length,
+        "contour_width": width,
+        "gully_index": index,
+    }

@@ -1,0 +1,165 @@
+"""One step of sediment under the loess equations, after the water's step on the same slots.
+
+Flow detaches soil up to its capacity, carries what it holds up to a higher limit, and drops the excess class
+by class. `limit` holds the capacity, in kg/m3, and `load` the mass in the water. The sediment in a cell is
+well mixed, so each source loses the same share of its mass.
+"""
+
+from loessmodel.base.compiled import equation, loop
+from loessmodel.engine.loading import span
+from loessmodel.engine.tile import (
+    ALL_SOURCES,
+    BED,
+    FAILURE,
+    GULLIES,
+    LAND_SOURCES,
+    SEDIMENT,
+    SOURCE,
+    STORM_WATER,
+    WATER,
+    Tile,
+)
+from loessmodel.processes import rills, suspension
+from loessmodel.processes.arithmetic import TINY
+from loessmodel.processes.settling import BULK_DENSITY, CLASSES
+from loessmodel.processes.suspension import FALL_VELOCITIES
+
+
+@equation
+def _take_inflow(tile: Tile, i: int) -> float:
+    load = 0.0
+    for size in range(CLASSES):
+        tile.suspended[size, i] += tile.inflow[SEDIMENT + size, i]
+        tile.inflow[SEDIMENT + size, i] = 0.0
+        load += tile.suspended[size, i]
+    return load
+
+
+@equation
+def _add_soil(tile: Tile, i: int, mass: float) -> None:
+    for size in range(CLASSES):
+        tile.suspended[size, i] += mass * tile.texture[size, i]
+    tile.load[i] += mass
+
+
+@loop
+def _find_limits(tile: Tile, low: int, high: int) -> None:
+    """Turns `limit` into the mass that the water can carry."""
+    for i in span(low, high):
+        tile.per_water[i] = 1 / max(tile.water[i], TINY)
+        tile.leaving[i] = min(tile.outflow[WATER, i] * tile.per_water[i], 1.0)
+        tile.hindrance[i] = suspension.hindrance(tile.load[i] * tile.per_water[i])
+        tile.limit[i] = tile.water[i] * suspension.carrying_limit(
+            tile.limit[i], tile.hindrance[i], tile.max_concentration[i]
+        )
+
+
+@equation
+def _settle_and_send(tile: Tile, i: int, into_store: bool) -> float:
+    """Returns the mass that settled, and leaves the share that did not in `kept`."""
+    load, water = tile.load[i], tile.water[i]
+    per_load = 1 / max(load, TINY)
+    # What exceeds the limiting concentration settles at once, and the rest of the excess as fast as it falls.
+    most = tile.max_concentration[i] * water
+    allowed = most * per_load if load > most else 1.0
+    excess = max(allowed - tile.limit[i] * per_load, 0.0) if load > tile.limit[i] else 0.0
+    floor = tile.hindrance[i] * tile.settling_area[i] * tile.step[i]
+    settled_in_all = 0.0
+    for size in range(CLASSES):
+        mass = tile.suspended[size, i]
+        carried = mass * (allowed - excess * suspension.settling_share(FALL_VELOCITIES[size] * floor, water))
+        carried = carried if carried > TINY else 0.0
+        tile.outflow[SEDIMENT + size, i] = carried * tile.leaving[i]
+        tile.suspended[size, i] = carried * (1 - tile.leaving[i])
+        settled_in_all += mass - carried
+        if into_store:
+            tile.deposit[size, i] += mass - carried
+    tile.kept[i] = max(1 - settled_in_all * per_load, 0.0)
+    return settled_in_all
+
+
+@equation
+def _send_source(tile: Tile, i: int, source: int) -> float:
+    """Returns the mass that settled."""
+    mass = tile.suspended_sources[source, i] + tile.inflow[SOURCE + source, i]
+    carried = mass * tile.kept[i] if mass > TINY else 0.0
+    tile.inflow[SOURCE + source, i] = 0.0
+    tile.outflow[SOURCE + source, i] = carried * tile.leaving[i]
+    tile.suspended_sources[source, i] = carried * (1 - tile.leaving[i])
+    return mass - carried
+
+
+@loop
+def move_on_slopes(tile: Tile, low: int, high: int, has_loose_soil: bool, with_sources: bool) -> None:
+    for i in span(low, high):
+        unit_discharge = tile.outflow[WATER, i] * tile.per_step[i] * tile.per_flow_width[i]
+        tile.limit[i] = rills.log2_of_flow_term(unit_discharge, tile.capacity_discharge_exponent[i])
+    for i in span(low, high):
+        capacity = rills.capacity(tile.ceiling[i], tile.capacity[i], tile.limit[i])
+        tile.limit[i] = min(capacity, tile.max_concentration[i])
+    for i in span(low, high):
+        tile.load[i] = _take_inflow(tile, i)
+        room = max(tile.limit[i] * tile.water[i] - tile.load[i], 0.0)
+        energy = (1 - tile.pond_share[i]) * tile.energy_rate[i] * tile.step[i]
+        splashed = min(tile.splash_in_all[i] * energy, room)
+        exposed = 1 - tile.sheltered[i] * (1 - tile.breached[i])
+        exchanged = tile.outflow[WATER, i] * tile.uptake[i] * tile.erodibility[i] * exposed
+        scoured = rills.taken_up(room - splashed, tile.water[i], exchanged)
+        _add_soil(tile, i, splashed + scoured)
+        tile.erosion[i] += splashed + scoured
+        tile.scouring[i] = scoured
+    _find_limits(tile, low, high)
+    if has_loose_soil:
+        for i in span(low, high):
+            room, exchanged = max(tile.limit[i] - tile.load[i], 0.0), tile.outflow[WATER, i] * tile.uptake[i]
+            picked_up = min(tile.loose[i], rills.taken_up(room, tile.water[i], exchanged))
+            tile.loose[i] -= picked_up
+            _add_soil(tile, i, picked_up)
+            tile.suspended_sources[FAILURE, i] += picked_up
+    for i in span(low, high):
+        tile.deposition[i] += _settle_and_send(tile, i, False)
+    if with_sources:
+        for i in span(low, high):
+            tile.suspended_sources[GULLIES, i] += tile.scouring[i] * tile.gully_share[i]
+            for source in range(LAND_SOURCES):
+                _send_source(tile, i, source)
+
+
+@loop
+def move_in_channels(tile: Tile, low: int, high: int, erodes: bool, with_sources: bool) -> None:
+    """Only storm water lifts sediment from the bed. `deposition` is net of what is picked up again."""
+    for i in span(low, high):
+        velocity = tile.discharge[i] * tile.length[i] / max(tile.surface[i], TINY)
+        capacity = suspension.stream_capacity(tile.channel_capacity_factor[i], velocity, tile.slope[i])
+        tile.limit[i] = min(capacity, tile.max_concentration[i])
+        tile.load[i] = _take_inflow(tile, i)
+        tile.scouring[i] = tile.outflow[STORM_WATER, i] * tile.uptake[i]
+    if erodes:
+        for i in span(low, high):
+            room = max(tile.limit[i] * tile.water[i] - tile.load[i], 0.0)
+            left = max(BULK_DENSITY * tile.bed_depth[i] * tile.settling_area[i] - tile.scoured[i], 0.0)
+            scoured = min(rills.taken_up(room, tile.water[i], tile.scouring[i] * tile.erodibility[i]), left)
+            _add_soil(tile, i, scoured)
+            tile.scoured[i] += scoured
+            tile.erosion[i] += scoured
+            tile.suspended_sources[BED, i] += scoured
+    _find_limits(tile, low, high)
+    for i in span(low, high):
+        stored = 0.0
+        for size in range(CLASSES):
+            stored += tile.deposit[size, i]
+        wanted = rills.taken_up(max(tile.limit[i] - tile.load[i], 0.0), tile.water[i], tile.scouring[i])
+        lifted = tile.root[i] = min(wanted / max(stored, TINY), 1.0)
+        for size in range(CLASSES):
+            tile.suspended[size, i] += lifted * tile.deposit[size, i]
+            tile.deposit[size, i] *= 1 - lifted
+        tile.load[i] += lifted * stored
+        tile.deposition[i] -= lifted * stored
+    for i in span(low, high):
+        tile.deposition[i] += _settle_and_send(tile, i, True)
+    if with_sources:
+        for i in span(low, high):
+            for source in range(ALL_SOURCES):
+                stored, lifted = tile.deposit_sources[source, i], tile.root[i]
+                tile.suspended_sources[source, i] += lifted * stored
+                tile.deposit_sources[source, i] = (1 - lifted) * stored + _send_source(tile, i, source)
