@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 import tomli_w
 from basins import PAPER_KM2, basin
-from scipy.optimize import brentq
 from sites import EQUATIONS, concentration, ndvi_of, run_plot, run_project, storm
 
 import loessmodel
@@ -51,12 +50,16 @@ def chabagou(equations: str, data: Path) -> dict:
     for use in ("crop", "grass"):
         sparse, floods = flood(use, 0.15), [flood(use, 0.15, depth) for depth in (20, 30, 40, 50, 60)]
         # The paper's equations do not follow the sources, so there the bed's part is its net erosion.
-        bed = sparse.get("yield_from_channel_bed_t", sparse["channel_erosion_t"] - sparse["channel_deposition_t"])
+        bed = sparse.get(
+            "yield_from_channel_bed_t", sparse["channel_erosion_t"] - sparse["channel_deposition_t"]
+        )
         peaks = ([each[key] for each in floods] for key in ("peak_discharge_m3s", "peak_sediment_kgs"))
         figures |= {
             f"{use}: kg/m3": concentration(sparse),
             f"{use}: from the bed, %": 100 * bed / sparse["sediment_yield_t"],
-            f"{use}: from gullies, %": 100 * sparse.get("yield_from_gullies_t", np.nan) / sparse["sediment_yield_t"],
+            f"{use}: from gullies, %": 100
+            * sparse.get("yield_from_gullies_t", np.nan)
+            / sparse["sediment_yield_t"],
             f"{use}: slope of the peaks": peak_slope(*peaks),
             f"{use}: cover cuts runoff, %": cut(flood(use, 0.3), flood(use, 0.6), "runoff_mm"),
             f"{use}: cover cuts yield, %": cut(flood(use, 0.3), flood(use, 0.6)),
@@ -67,25 +70,28 @@ def chabagou(equations: str, data: Path) -> dict:
 def xichuan(equations: str, data: Path) -> dict:
     """The one fitted factor is the geometric mean of observed over simulated sediment peaks."""
 
-    @cache
-    def flood(depth: float) -> dict:
+    floods = {}
+
+    def run(depth: float) -> dict:
         project = basin(PAPER_KM2, "xichuan", equations=equations, run={"output_step": "30min"})
-        project.write_text(tomli_w.dumps(tomllib.loads(project.read_text()) | storm(depth, hours_after=22)))
-        return loessmodel.run(project)["storm"].summary
+        project.write_text(tomli_w.dumps(tomllib.loads(project.read_text()) | storm(depth, hours_after=16)))
+        floods[depth] = loessmodel.run(project)["storm"].summary
+        return floods[depth]
+
+    def sediment_peak(peak: float) -> float:
+        """Of a storm whose flood peaks within 5% of this discharge, at that flood's concentration."""
+        while True:
+            depths = sorted(floods)
+            flows = [floods[depth]["peak_discharge_m3s"] for depth in depths]
+            flood = run(float(np.exp(np.interp(np.log(peak), np.log(flows), np.log(depths)))))
+            if abs(flood["peak_discharge_m3s"] / peak - 1) < 0.05:
+                return flood["peak_sediment_kgs"] * peak / flood["peak_discharge_m3s"]
 
     discharge, observed = np.array(XICHUAN).T * [[1], [1e7 / 1800]]
-    tried = (8.0, 16.0, 24.0, 40.0)
-    flows = np.log([flood(depth)["peak_discharge_m3s"] for depth in tried])
-    simulated = []
-    for peak in discharge:
-        above = int(np.clip(np.searchsorted(flows, np.log(peak)), 1, len(tried) - 1))
-        depth = brentq(
-            lambda depth, peak=peak: np.log(flood(depth)["peak_discharge_m3s"] / peak),
-            *tried[above - 1 : above + 1],
-            rtol=0.005,
-        )
-        simulated.append(flood(depth)["peak_sediment_kgs"] * peak / flood(depth)["peak_discharge_m3s"])
-    ratio = np.array(simulated) / observed
+    least, _, most = (run(depth)["peak_discharge_m3s"] for depth in (12, 25, 64))
+    assert least < discharge.min() and discharge.max() < most
+    simulated = np.array([sediment_peak(peak) for peak in discharge])
+    ratio = simulated / observed
     factor = np.exp(-np.log(ratio).mean())
     return {
         "within 35%, unfitted": np.sum(abs(ratio - 1) <= 0.35),
@@ -116,7 +122,9 @@ def decades(equations: str, data: Path) -> dict:
 
 def valley(cell_size: float) -> np.ndarray:
     """A smooth valley of 1.5 km2 with four pairs of side valleys."""
-    down, across = np.meshgrid(*(np.arange(cell_size / 2, end, cell_size) for end in (1440, 1020)), indexing="ij")
+    down, across = np.meshgrid(
+        *(np.arange(cell_size / 2, end, cell_size) for end in (1440, 1020)), indexing="ij"
+    )
     from_axis = np.hypot(across - across[0, across.shape[1] // 2], 20)
     spurs = 15 * np.tanh(from_axis / 150) * np.cos(2 * np.pi * down / 360)
     return 160 - 0.04 * down + 110 * (1 - np.exp(-from_axis / 300)) + spurs

@@ -51,10 +51,14 @@ if __name__ == "__main__":
     runs = runs.query("dataset != 'walnut' and runoff_mm >= 1 and soil_loss_kg_m2 > 0")
     observed = 1000 * runs["soil_loss_kg_m2"] / runs["runoff_mm"]
     at_yanan = runs["dataset"] == "yanan"
-    print(f"{len(runs)} runs at {runs['site'].nunique()} sites; Yan'an {observed[at_yanan].median():.0f} kg/m3")
+    print(
+        f"{len(runs)} runs at {runs['site'].nunique()} sites; Yan'an {observed[at_yanan].median():.0f} kg/m3"
+    )
     scores = {}
     for equations in EQUATIONS:
-        simulated = pd.Series([simulated_concentration(run, equations) for run in runs.itertuples()], runs.index)
+        simulated = pd.Series(
+            [simulated_concentration(run, equations) for run in runs.itertuples()], runs.index
+        )
         error = np.log(simulated.clip(lower=1e-3) / observed)
         per_cover, at_no_cover = np.polyfit(runs["cover"], error, 1)
         scores[equations] = {

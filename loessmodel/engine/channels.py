@@ -9,9 +9,9 @@ from loessmodel.base.units import HOUR, MM
 from loessmodel.engine import coefficients, flow, loading, loess_sediment, paper_sediment
 from loessmodel.engine.coefficients import INSTANT
 from loessmodel.engine.layout import Links
-from loessmodel.engine.loading import NO, YES, Stores, any_above, span
+from loessmodel.engine.loading import NO, YES, Stores, any_above, padded, span
 from loessmodel.engine.sweep import level_starts, wave_front
-from loessmodel.engine.tile import FROM_LAND, IN_CHANNEL, SEDIMENT, SOURCE, STORM_WATER, WATER, Mode, Tile
+from loessmodel.engine.tile import IN_CHANNEL, LAND_SOURCES, SEDIMENT, SOURCE, STORM_WATER, WATER, Mode, Tile
 from loessmodel.processes.arithmetic import TINY
 from loessmodel.processes.kinematic_wave import conveyance, wetted_perimeter
 
@@ -54,11 +54,10 @@ def _prepare_step(tile: Tile, low: int, high: int, mode: Mode) -> None:
         for row in range(SOURCE):
             tile.inflow[row, i] += tile.lateral[row, i]
         tile.inflow[STORM_WATER, i] += tile.lateral[STORM_WATER, i]
-    if mode.sources:
+    for row in range(SOURCE, SOURCE + min(mode.sources, LAND_SOURCES)):
         for i in span(low, high):
-            for row in range(SOURCE, FROM_LAND):
-                tile.inflow[row, i] += tile.lateral[row, i]
-    for i in span(low, high):
+            tile.inflow[row, i] += tile.lateral[row, i]
+    for i in padded(low, high):
         open_channel = conveyance(tile.slope[i], tile.surface_roughness[i], tile.root[i], tile.length[i])
         tile.conveyance[i] = INSTANT if tile.passes_through[i] > 0 else open_channel
 
@@ -156,8 +155,10 @@ def sweep_channels(
                 for row in range(SEDIMENT, SOURCE):
                     tile.inflow[row, below] += tile.outflow[row, i] * weight
             if mode.sources:
-                for row in range(SOURCE, STORM_WATER):
-                    tile.inflow[row, below] += tile.outflow[row, i] * weight
+                tile.inflow[SOURCE, below] += tile.outflow[SOURCE, i] * weight
+        for row in range(SOURCE + 1, SOURCE + mode.sources):
+            for i in span(low, min(high, count - 1)):
+                tile.inflow[row, target[i]] += tile.outflow[row, i] * tile.link_weight[i]
         if high == count:
             weight = tile.link_weight[count - 1]
             for row in range(IN_CHANNEL):

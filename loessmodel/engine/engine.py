@@ -29,6 +29,9 @@ class Inputs:
     patterns: np.ndarray
     unbuilt_dams: frozenset[int]  # their cells
 
+    def has(self, name: str) -> bool:
+        return bool(self.scales[_ROW_OF[name]])
+
     def rescaled(self, scales: Mapping[str, float]) -> Self:
         changed = self.scales.copy()
         for name, scale in scales.items():

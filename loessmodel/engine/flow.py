@@ -8,8 +8,8 @@ import numpy as np
 
 from loessmodel.base.compiled import loop
 from loessmodel.engine import solver
-from loessmodel.engine.loading import span
-from loessmodel.engine.tile import FROM_LAND, SOURCE, WATER, Mode, Tile
+from loessmodel.engine.loading import padded, span
+from loessmodel.engine.tile import FAILURE, SOURCE, WATER, Mode, Tile
 
 
 @loop
@@ -22,15 +22,15 @@ def move_water(tile: Tile, low: int, high: int) -> None:
         tile.water[i] = tile.surface[i] + entering
         tile.surface[i] = tile.water[i] - weight * at_old_rate
         tile.implicit_step[i] = (1 - weight) * tile.step[i]
-    for i in span(low, high):
+    for i in padded(low, high):
         tile.root[i] = solver.first_guess(tile.surface[i], tile.conveyance[i] * tile.implicit_step[i])
+    for _ in range(2):
+        for i in padded(low, high):
+            tile.root[i] = solver.refine(
+                tile.root[i], tile.surface[i], tile.conveyance[i] * tile.implicit_step[i]
+            )
     for i in span(low, high):
-        tile.root[i] = solver.refine(
-            tile.root[i], tile.surface[i], tile.conveyance[i] * tile.implicit_step[i]
-        )
-    for i in span(low, high):
-        root = solver.refine(tile.root[i], tile.surface[i], tile.conveyance[i] * tile.implicit_step[i])
-        tile.discharge[i] = solver.discharge(root, tile.conveyance[i]) if tile.surface[i] > 0 else 0.0
+        tile.discharge[i] = solver.discharge(tile.root[i], tile.conveyance[i]) if tile.surface[i] > 0 else 0.0
         tile.surface[i] = max(tile.surface[i] - tile.discharge[i] * tile.implicit_step[i], 0.0)
         tile.outflow[WATER, i] = tile.water[i] - tile.surface[i]
         tile.peak_discharge[i] = max(tile.peak_discharge[i], tile.outflow[WATER, i] * tile.per_step[i])
@@ -38,12 +38,15 @@ def move_water(tile: Tile, low: int, high: int) -> None:
 
 @loop
 def send_down(tile: Tile, low: int, high: int, target: np.ndarray, mode: Mode) -> None:
-    """A loop for each number of rows, so that the compiler unrolls it."""
+    """The usual numbers of rows each have a loop, which the compiler unrolls."""
     if mode.sources:
         for i in span(low, high):
             below = target[i]
-            for row in range(FROM_LAND):
+            for row in range(SOURCE + 1):
                 tile.inflow[row, below] += tile.outflow[row, i]
+        if mode.sources > FAILURE:
+            for i in span(low, high):
+                tile.inflow[SOURCE + FAILURE, target[i]] += tile.outflow[SOURCE + FAILURE, i]
     elif mode.sediment:
         for i in span(low, high):
             below = target[i]

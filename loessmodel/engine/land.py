@@ -18,7 +18,7 @@ from loessmodel.engine import (
 from loessmodel.engine.layout import Links
 from loessmodel.engine.loading import NO, Stores, any_above, span
 from loessmodel.engine.sweep import level_starts, wave_front
-from loessmodel.engine.tile import FROM_LAND, SEDIMENT, SOURCE, WATER, Mode, Tile
+from loessmodel.engine.tile import SEDIMENT, SOURCE, WATER, Mode, Tile
 from loessmodel.processes.subsurface import LINEAR_BELOW
 
 _SPARSE_SHARE = 0.2  # with fewer terraced cells than this, visiting them alone beats a vector loop over all
@@ -90,8 +90,7 @@ def _route(
             if mode.sediment:
                 for row in range(SEDIMENT, SOURCE):
                     exchange[target[i], moment, row] += tile.outflow[row, i] * tile.link_weight[i]
-            if mode.sources:
-                for row in range(SOURCE, FROM_LAND):
+                for row in range(SOURCE, exchange.shape[2]):
                     exchange[target[i], moment, row] += tile.outflow[row, i] * tile.link_weight[i]
 
 

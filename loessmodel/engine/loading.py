@@ -27,6 +27,15 @@ def span(low: int, high: int) -> range:
     return range(np.uint64(low), np.uint64(high))
 
 
+@equation
+def padded(low: int, high: int) -> range:
+    """The span, lengthened to whole vectors, which spares a slow scalar loop at its end.
+
+    Only for loops that write nothing but work rows, since it runs into the next slots.
+    """
+    return range(np.uint64(low), np.uint64(low) + (np.uint64(high - low + 7) & np.uint64(2**32 - 8)))
+
+
 @loop
 def load(rows: np.ndarray, stores: Stores, first: int, count: int) -> None:
     start = np.uint64(first)

@@ -6,13 +6,11 @@ well mixed, so each source loses the same share of its mass.
 """
 
 from loessmodel.base.compiled import equation, loop
-from loessmodel.engine.loading import span
+from loessmodel.engine.loading import padded, span
 from loessmodel.engine.tile import (
-    ALL_SOURCES,
     BED,
     FAILURE,
     GULLIES,
-    LAND_SOURCES,
     SEDIMENT,
     SOURCE,
     STORM_WATER,
@@ -45,7 +43,7 @@ def _add_soil(tile: Tile, i: int, mass: float) -> None:
 @loop
 def _find_limits(tile: Tile, low: int, high: int) -> None:
     """Turns `limit` into the mass that the water can carry."""
-    for i in span(low, high):
+    for i in padded(low, high):
         tile.per_water[i] = 1 / max(tile.water[i], TINY)
         tile.leaving[i] = min(tile.outflow[WATER, i] * tile.per_water[i], 1.0)
         tile.hindrance[i] = suspension.hindrance(tile.load[i] * tile.per_water[i])
@@ -54,35 +52,42 @@ def _find_limits(tile: Tile, low: int, high: int) -> None:
         )
 
 
+@loop
+def _find_settling(tile: Tile, low: int, high: int) -> None:
+    """Leaves in `carried` the share of each class that stays in the water, and in `kept` that of all.
+
+    What exceeds the limiting concentration settles at once, and the rest of the excess as fast as it falls.
+    """
+    for i in padded(low, high):
+        load, water = tile.load[i], tile.water[i]
+        per_load, most = 1 / max(load, TINY), tile.max_concentration[i] * water
+        allowed = most * per_load if load > most else 1.0
+        excess = max(allowed - tile.limit[i] * per_load, 0.0) if load > tile.limit[i] else 0.0
+        floor, kept = tile.hindrance[i] * tile.settling_area[i] * tile.step[i], 0.0
+        for size in range(CLASSES):
+            share = allowed - excess * suspension.settling_share(FALL_VELOCITIES[size] * floor, water)
+            tile.carried[size, i] = share if load > TINY else 0.0
+            kept += tile.carried[size, i] * tile.suspended[size, i]
+        tile.kept[i] = kept * per_load
+
+
 @equation
-def _settle_and_send(tile: Tile, i: int, into_store: bool) -> float:
-    """Returns the mass that settled, and leaves the share that did not in `kept`."""
-    load, water = tile.load[i], tile.water[i]
-    per_load = 1 / max(load, TINY)
-    # What exceeds the limiting concentration settles at once, and the rest of the excess as fast as it falls.
-    most = tile.max_concentration[i] * water
-    allowed = most * per_load if load > most else 1.0
-    excess = max(allowed - tile.limit[i] * per_load, 0.0) if load > tile.limit[i] else 0.0
-    floor = tile.hindrance[i] * tile.settling_area[i] * tile.step[i]
-    settled_in_all = 0.0
+def _send_classes(tile: Tile, i: int, into_store: bool) -> None:
     for size in range(CLASSES):
-        mass = tile.suspended[size, i]
-        carried = mass * (allowed - excess * suspension.settling_share(FALL_VELOCITIES[size] * floor, water))
-        carried = carried if carried > TINY else 0.0
+        carried = tile.suspended[size, i] * tile.carried[size, i]
+        settled = tile.suspended[size, i] * (1 - tile.carried[size, i])
         tile.outflow[SEDIMENT + size, i] = carried * tile.leaving[i]
         tile.suspended[size, i] = carried * (1 - tile.leaving[i])
-        settled_in_all += mass - carried
+        tile.deposition[i] += settled
         if into_store:
-            tile.deposit[size, i] += mass - carried
-    tile.kept[i] = max(1 - settled_in_all * per_load, 0.0)
-    return settled_in_all
+            tile.deposit[size, i] += settled
 
 
 @equation
 def _send_source(tile: Tile, i: int, source: int) -> float:
     """Returns the mass that settled."""
     mass = tile.suspended_sources[source, i] + tile.inflow[SOURCE + source, i]
-    carried = mass * tile.kept[i] if mass > TINY else 0.0
+    carried = mass * min(tile.kept[i], 1.0) if mass > TINY else 0.0
     tile.inflow[SOURCE + source, i] = 0.0
     tile.outflow[SOURCE + source, i] = carried * tile.leaving[i]
     tile.suspended_sources[source, i] = carried * (1 - tile.leaving[i])
@@ -90,11 +95,11 @@ def _send_source(tile: Tile, i: int, source: int) -> float:
 
 
 @loop
-def move_on_slopes(tile: Tile, low: int, high: int, has_loose_soil: bool, with_sources: bool) -> None:
-    for i in span(low, high):
+def move_on_slopes(tile: Tile, low: int, high: int, has_loose_soil: bool, sources: int) -> None:
+    for i in padded(low, high):
         unit_discharge = tile.outflow[WATER, i] * tile.per_step[i] * tile.per_flow_width[i]
         tile.limit[i] = rills.log2_of_flow_term(unit_discharge, tile.capacity_discharge_exponent[i])
-    for i in span(low, high):
+    for i in padded(low, high):
         capacity = rills.capacity(tile.ceiling[i], tile.capacity[i], tile.limit[i])
         tile.limit[i] = min(capacity, tile.max_concentration[i])
     for i in span(low, high):
@@ -116,17 +121,20 @@ def move_on_slopes(tile: Tile, low: int, high: int, has_loose_soil: bool, with_s
             tile.loose[i] -= picked_up
             _add_soil(tile, i, picked_up)
             tile.suspended_sources[FAILURE, i] += picked_up
+    _find_settling(tile, low, high)
     for i in span(low, high):
-        tile.deposition[i] += _settle_and_send(tile, i, False)
-    if with_sources:
+        _send_classes(tile, i, False)
+    if sources > GULLIES:
         for i in span(low, high):
             tile.suspended_sources[GULLIES, i] += tile.scouring[i] * tile.gully_share[i]
-            for source in range(LAND_SOURCES):
-                _send_source(tile, i, source)
+            _send_source(tile, i, GULLIES)
+    if sources > FAILURE:
+        for i in span(low, high):
+            _send_source(tile, i, FAILURE)
 
 
 @loop
-def move_in_channels(tile: Tile, low: int, high: int, erodes: bool, with_sources: bool) -> None:
+def move_in_channels(tile: Tile, low: int, high: int, erodes: bool, sources: int) -> None:
     """Only storm water lifts sediment from the bed. `deposition` is net of what is picked up again."""
     for i in span(low, high):
         velocity = tile.discharge[i] * tile.length[i] / max(tile.surface[i], TINY)
@@ -155,11 +163,11 @@ def move_in_channels(tile: Tile, low: int, high: int, erodes: bool, with_sources
             tile.deposit[size, i] *= 1 - lifted
         tile.load[i] += lifted * stored
         tile.deposition[i] -= lifted * stored
+    _find_settling(tile, low, high)
     for i in span(low, high):
-        tile.deposition[i] += _settle_and_send(tile, i, True)
-    if with_sources:
+        _send_classes(tile, i, True)
+    for source in range(sources):
         for i in span(low, high):
-            for source in range(ALL_SOURCES):
-                stored, lifted = tile.deposit_sources[source, i], tile.root[i]
-                tile.suspended_sources[source, i] += lifted * stored
-                tile.deposit_sources[source, i] = (1 - lifted) * stored + _send_source(tile, i, source)
+            stored, lifted = tile.deposit_sources[source, i], tile.root[i]
+            tile.suspended_sources[source, i] += lifted * stored
+            tile.deposit_sources[source, i] = (1 - lifted) * stored + _send_source(tile, i, source)

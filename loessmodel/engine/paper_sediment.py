@@ -1,7 +1,7 @@
 """One step of sediment under the paper's equations, after the water's step on the same slots."""
 
 from loessmodel.base.compiled import loop
-from loessmodel.engine.loading import span
+from loessmodel.engine.loading import padded, span
 from loessmodel.engine.tile import SEDIMENT, WATER, Tile
 from loessmodel.processes.arithmetic import TINY
 from loessmodel.processes.erosion import scouring_power
@@ -12,11 +12,11 @@ from loessmodel.processes.transport import capacity_concentration, log2_of_flow_
 @loop
 def move_sediment(tile: Tile, low: int, high: int, has_loose_soil: bool) -> None:
     """Detach, settle what exceeds the capacity, pick up loose soil, and send the rest on with the water."""
-    for i in span(low, high):
+    for i in padded(low, high):
         unit_discharge = tile.outflow[WATER, i] * tile.per_step[i] * tile.per_flow_width[i]
         tile.limit[i] = log2_of_flow_term(unit_discharge, tile.capacity_discharge_exponent[i])
         tile.scouring[i] = scouring_power(unit_discharge * tile.storm_share[i]) * tile.step[i]
-    for i in span(low, high):
+    for i in padded(low, high):
         capacity = capacity_concentration(tile.capacity[i], tile.limit[i])
         tile.limit[i] = min(capacity, tile.max_concentration[i]) * tile.water[i]
         tile.leaving[i] = tile.outflow[WATER, i] / max(tile.water[i], TINY)

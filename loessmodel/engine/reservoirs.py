@@ -22,10 +22,9 @@ def time_reservoirs(tile: Tile, count: int, duration: float) -> None:
 @loop
 def drain_soil(tile: Tile, count: int, duration: float) -> None:
     """Leaves in `percolation` what the groundwater gains, besides its share of the saturation excess."""
+    hours = duration / HOUR
     for i in span(0, count):
-        drained = subsurface.drainage(
-            tile.soil[i], tile.storage_capacity[i], tile.drainage_rate[i], duration / HOUR
-        )
+        drained = subsurface.drainage(tile.soil[i], tile.storage_capacity[i], tile.drainage_rate[i], hours)
         tile.soil[i] -= drained
         lost = tile.deep_loss_share[i] * (drained + tile.recharge[i] * (1 - tile.interflow_fraction[i]))
         tile.percolation[i] = drained - lost

@@ -17,8 +17,11 @@ from loessmodel.engine.loading import Stores
 from loessmodel.engine.state import State
 from loessmodel.engine.tile import (
     ALL_SOURCES,
-    FROM_LAND,
+    BED,
+    FAILURE,
+    GULLIES,
     IN_CHANNEL,
+    LAND_SOURCES,
     SEDIMENT,
     SOURCE,
     STORM_WATER,
@@ -64,7 +67,9 @@ class Run:
         self.engine, self.inputs, self.state = engine, inputs, state
         self.totals = np.zeros((len(engine.totals) if with_totals else 0, engine.layout.cell.size))
         self.yield_by_source = np.zeros(ALL_SOURCES)  # kg, at the outlet
-        self._mode = Mode(engine.is_loess, with_sediment, engine.is_loess and with_sediment and with_totals)
+        self._mode = Mode(engine.is_loess, with_sediment, 0)
+        if engine.is_loess and with_sediment and with_totals:
+            self._follow_sources(state.holds_source(FAILURE), state.holds_source(BED))
         self._dams = {
             engine.layout.ending_at[dam.cell]: (dam, held) for dam, held in zip(dams, state.dams, strict=True)
         }
@@ -81,6 +86,11 @@ class Run:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
+    def _follow_sources(self, failure: bool, bed: bool) -> None:
+        """Each source costs time, so the rarer ones are followed only once they can occur."""
+        last = BED if bed else FAILURE if failure else GULLIES
+        self._mode = self._mode._replace(sources=max(self._mode.sources, last + 1))
+
     def total(self, name: str) -> np.ndarray:
         return self.totals[TOTALS.index(name)]
 
@@ -88,6 +98,8 @@ class Run:
         """Add the water (m3) and sediment (kg) that leave `cells` to `passed` (cell, water or sediment,
         row)."""
         layout, inputs = self.engine.layout, self.inputs
+        if self._mode.sources:
+            self._follow_sources(inputs.has("failure_share"), inputs.has("channel_erodibility"))
         stores = Stores(inputs.scales, inputs.pattern_rows, inputs.patterns, self.state.slots, self.totals)
         outflows = np.empty((len(layout.subbasins), plan.row.size, IN_CHANNEL))
         tasks: list[Future[None]] = []
@@ -114,7 +126,7 @@ class Run:
         shared = (space.tile, space.rows, layout.links, stores)
         # An odd number of steps keeps the ports from competing for the same cache lines.
         steps = (int(plan.channel.land_step[-1]) + 1) | 1
-        exchange = space.zeros(subbasin.ports, steps, FROM_LAND if self._mode.sources else SOURCE)
+        exchange = space.zeros(subbasin.ports, steps, SOURCE + min(self._mode.sources, LAND_SOURCES))
         seepage = np.zeros((int(plan.channel.part[-1]) + 1, subbasin.ports))
         tiles = subbasin.land_tiles
         sweep_land(*shared, plan.land, tiles.start, tiles.stop, exchange, seepage, self._mode)

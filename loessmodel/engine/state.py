@@ -12,7 +12,7 @@ from loessmodel.base.units import HOUR, MM
 from loessmodel.catchment.places import Dam
 from loessmodel.engine.dams import DAM_ROWS, SILT
 from loessmodel.engine.engine import Engine
-from loessmodel.engine.tile import STATE
+from loessmodel.engine.tile import FAILURE, SOURCE, STATE
 from loessmodel.processes.kinematic_wave import conveyance, wetted_perimeter
 from loessmodel.processes.settling import BULK_DENSITY
 from loessmodel.processes.subsurface import LINEAR_BELOW, steady_storage
@@ -43,6 +43,13 @@ class State:
         """A view of one store, by slot, or by class and slot."""
         first = _FIRST_ROW[name]
         return self.slots[first] if STATE[name] == 1 else self.slots[first : first + STATE[name]]
+
+    def holds_source(self, source: int) -> bool:
+        """Whether any sediment from that source is on its way, or waits to be picked up."""
+        stores = [self[name][source] for name in STATE if name.endswith("_sources") and source < STATE[name]]
+        if source == FAILURE:
+            stores.append(self["loose"])
+        return any(store.any() for store in (*stores, self.dams[:, SOURCE + source]))
 
     def copy(self) -> Self:
         return type(self)(self.slots.copy(), self.dams.copy())

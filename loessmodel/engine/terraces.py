@@ -65,15 +65,13 @@ def pass_terraces(tile: Tile, cells: Cells, step: float, mode: Mode) -> None:
     _pass_water(tile, cells, step, mode.loess)
     if mode.sediment:
         _pass_sediment(tile, cells, step, mode.loess)
-    if mode.sources:
+    for source in range(min(mode.sources, LAND_SOURCES)):
+        inflow, held = tile.inflow[SOURCE + source], tile.pond_sources[source]
         for i in cells:
-            caught = tile.catches_inflow[i]
-            for source in range(LAND_SOURCES):
-                arriving = tile.inflow[SOURCE + source, i]
-                mass = (tile.pond_sources[source, i] + caught * arriving) * tile.kept[i]
-                concentration = mass * tile.per_water[i] if mass > TINY else 0.0
-                tile.pond_sources[source, i] = concentration * tile.pond[i]
-                tile.inflow[SOURCE + source, i] = (1 - caught) * arriving + concentration * tile.water[i]
+            mass = (held[i] + tile.catches_inflow[i] * inflow[i]) * tile.kept[i]
+            concentration = mass * tile.per_water[i] if mass > TINY else 0.0
+            held[i] = concentration * tile.pond[i]
+            inflow[i] = (1 - tile.catches_inflow[i]) * inflow[i] + concentration * tile.water[i]
 
 
 @loop

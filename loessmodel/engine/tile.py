@@ -23,7 +23,7 @@ WATER, SEDIMENT, SOURCE = 0, 1, 1 + CLASSES
 SOURCES = ("gullies", "slope_failure", "channel_bed")
 GULLIES, FAILURE, BED = range(len(SOURCES))
 LAND_SOURCES, ALL_SOURCES = BED, len(SOURCES)
-FROM_LAND, STORM_WATER = SOURCE + LAND_SOURCES, SOURCE + ALL_SOURCES
+STORM_WATER = SOURCE + ALL_SOURCES
 IN_CHANNEL = STORM_WATER + 1
 
 
@@ -32,7 +32,7 @@ class Mode(NamedTuple):
 
     loess: bool  # and not the paper's equations
     sediment: bool
-    sources: bool
+    sources: int  # how many of `SOURCES` to follow
 
 
 GEOMETRY = ("area", "length", "width", "slope", "land_slope", "passes_through", "link_weight", "hill_weight")
@@ -97,6 +97,7 @@ _WORK = {
         ("water", "implicit_step", "root", "leaving", "storm_share", "scouring", "load", "limit"), 1
     ),
     **dict.fromkeys(("percolation", "per_water", "hindrance", "kept"), 1),
+    "carried": CLASSES,
     **dict.fromkeys(("inflow", "outflow", "lateral"), IN_CHANNEL),
 }
 _HEIGHTS = dict.fromkeys(INPUTS, 1) | STATE | dict.fromkeys(TOTALS, 1) | _COEFFICIENTS | _WORK

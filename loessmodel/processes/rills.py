@@ -1,9 +1,9 @@
 """Erosion of hillslopes under the loess equations, by flow that gathers into rills and gullies. SI units.
 
-    capacity = factor 1400 protection x/(1 + x)                     kg/m3
-    x        = 0.8 (1 + (gully_factor - 1) gully_share) S^gamma (q/0.001)^(beta - 1)
+    capacity = factor 1300 protection x/(1 + x)                     kg/m3
+    x        = 0.85 (1 + (gully_factor - 1) gully_share) S^gamma (q/0.001)^(beta - 1)
 
-q is the discharge for each metre of contour. `benchmarks/plots.py` fits the 0.8 and the protection by cover.
+q is the discharge for each metre of contour. `benchmarks/plots.py` fits the 0.85 and the protection by cover.
 """
 
 import numpy as np
@@ -11,8 +11,8 @@ import numpy as np
 from loessmodel.base.compiled import equation
 from loessmodel.processes.arithmetic import TINY, exp, exp2, log2, power
 
-CEILING = 1400.0  # kg/m3, which the capacity of bare ground approaches on ever longer and steeper slopes
-FLOW_COEFFICIENT, REFERENCE_FLOW = 0.8, 0.001  # -, m2/s
+CEILING = 1300.0  # kg/m3, which the capacity of bare ground approaches on ever longer and steeper slopes
+FLOW_COEFFICIENT, REFERENCE_FLOW = 0.85, 0.001  # -, m2/s
 UPTAKE = 20.0  # flow nears its capacity over a twentieth of the slope length
 
 

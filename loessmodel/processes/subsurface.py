@@ -12,7 +12,8 @@ LINEAR_BELOW = 1.0001  # an exponent so near to 1 is taken as 1
 @equation
 def drainage(soil_water: float, capacity: float, rate: float, duration: float) -> float:
     """dW/dt = -rate (W/WM)^5, integrated exactly."""
-    slowing = 1 + 4 * rate * duration * (soil_water / capacity) ** 4 / capacity
+    per_capacity = 1 / capacity
+    slowing = 1 + 4 * rate * duration * (soil_water * per_capacity) ** 4 * per_capacity
     return soil_water - soil_water / math.sqrt(math.sqrt(slowing))
 
 

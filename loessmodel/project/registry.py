@@ -117,7 +117,7 @@ _OF_BOTH = {  # with the defaults and ranges of "lu2023"
 }
 LOESS_ONLY = {
     "cover_infiltration": Parameter(
-        "Closed cover multiplies infiltration by e to this power", "-", 1.2, (0, 10), search=(0, 3)),
+        "Closed cover multiplies infiltration by e to this power", "-", 1.0, (0, 10), search=(0, 3)),
     "evaporation_factor": Parameter(
         "Multiplies the evaporative demand of the land", "-", 1.0, (0, 10), search=(0.5, 1.5)),
     "drainage_rate": Parameter(
@@ -141,14 +141,14 @@ LOESS_ONLY = {
     "gully_factor": Parameter(
         "How much more erosive flow is in a gully", "-", 25.0, (0, 1e4), "sediment", (1, 100), log=True),
     "cover_protection": Parameter(
-        "Closed cover divides the concentration by e to this power", "-", 2.3, (0, 20), "sediment", (1, 5)),
+        "Closed cover divides the concentration by e to this power", "-", 2.35, (0, 20), "sediment", (1, 5)),
     "channel_capacity_factor": Parameter(
         "Multiplies the transport capacity of channels", "-", 1.0, _FACTOR, "sediment", (0.01, 10), log=True),
     "bed_depth": Parameter("Depth to which a channel bed can be scoured", "m", 1.0, (0, 1e3), "sediment"),
 }
 # fmt: on
 _UNDER_LOESS: dict[str, dict[str, Any]] = {
-    "stable_infiltration": {"default": 8.5, "search": (1, 300)},
+    "stable_infiltration": {"default": 11.5, "search": (1, 300)},
     "deficit_sensitivity": {"search": (0.05, 30), "log": True},
     "storage_capacity": {"default": 400.0, "search": (5, 600), "log": True},
     "infiltration_exponent": {"default": 0.3, "search": (0, 2)},
