@@ -21,10 +21,8 @@ STORMS = [
 # What the "observations" are made with, and what a calibration should come near.
 TRUTH = {
     "stable_infiltration": 14.0,
-    "storage_capacity": 150.0,
     "surface_roughness": 0.04,
-    "capacity_discharge_exponent": 1.37,
-    "capacity_slope_exponent": 0.2,
+    "capacity_factor": 0.8,
 }
 
 

@@ -16,7 +16,7 @@ from loessmodel.project.changes import DatedChange, Scenario, Where
 from loessmodel.project.events import DesignStorm, Event, SpinUp
 from loessmodel.project.places import CheckDam, Observed, Point
 from loessmodel.project.rain import Rain
-from loessmodel.project.registry import KINDS, PARAMETERS, shipped_classes
+from loessmodel.project.registry import KINDS, PARAMETERS, PARAMETERS_OF, shipped_classes
 from loessmodel.project.schema import Project, RunSettings
 from loessmodel.simulation.maps import MAPS
 from loessmodel.tables.sources import WeatherSource
@@ -63,8 +63,10 @@ A parameter starts from its default or its class's value. The columns of a class
 `[catchment]`, `[parameters]`, the file given with `--parameters`, dated changes and scenarios then apply in that
 order. Calibration multiplies a field by one factor and keeps its pattern.
 
-The nine parameters with a symbol, their defaults and their search ranges are those of Lu et al. (2023), except
-that roughness is searched from 0.005 and not from 0. Every other default is our estimate.
+Defaults and search ranges depend on the [equations](model.md). Under `"lu2023"` those of the nine parameters with
+a symbol are the paper's, except that roughness is searched from 0.005 and not from 0. Under `"loess"` the defaults
+were [chosen to meet field evidence](validation.md#against-the-field). Every other default is our estimate. A
+parameter that the project's equations lack is an error.
 """
 CLASS_TABLES = """
 These are the values in `parameters/{kind}.toml`. All are our estimates, not measurements.
@@ -104,18 +106,22 @@ MEANINGS = {
     "summary.json of an event": {
         "event": "Its name",
         "synthetic": "As in the project",
+        "equations": "Likewise",
         "start": "On the project's clock",
         "end": "Likewise",
         "area_km2": "As delineated",
         "r*_mm": "Over the basin; runoff is what passed the outlet",
         "peak_*": "Of the rows of `outlet.csv`, so a longer output step gives a lower peak",
         "sediment_yield_t": "What passed the outlet",
+        "yield_from_*": "The yield by where it was first detached; loess equations only",
+        "terraces_breached_ha": "Terraced area whose bunds failed",
         **SCORES,
+        "*_loss_mm": "Water lost from under the soil, and through the channel bed; loess equations only",
         "evaporation_mm": "From canopy, soil, terraces and dams",
         "*_storage_change_mm": "End minus start",
-        "*_erosion_t": "Detachment, less what settled in the same cell and step",
+        "*_erosion_t": "Detachment, less what settled in the same cell and step. In channels it includes deposits from before the run that were picked up",
         "slope_failure_t": "Soil that turned loose",
-        "*_deposition_t": "Settling, less what was detached in the same cell and step",
+        "*_deposition_t": "Settling, less what was detached in the same cell and step, and in channels less what was picked up again",
         "*_trapping_t": "Settled in ponds",
         "*_change_t": "Sediment in the water, and failed soil not yet removed; end minus start",
         "*_balance_error": "Inputs minus outputs and storage, as a share of the rain or of the erosion; with "
@@ -126,7 +132,7 @@ MEANINGS = {
         "cells": "In the basin",
         "*_step_s": "For routing, those of heavy rain",
         "points": "Totals, peaks and scores at each further point",
-        "dams": "What each trapped, and how full it is",
+        "dams": "What each trapped, how full it is, and by how much it was overtopped",
         "parameters": "Basin means at the start",
         "input_hashes": "SHA-256 of each input file",
         "warnings": "As on the report",
@@ -181,33 +187,31 @@ def default(field):
     return f"`{str(value).lower()}`" if isinstance(value, str | int | float) else ""
 
 
+def default_and_search(parameter):
+    if parameter is None:
+        return ["none", ""]
+    default = parameter.default
+    value = f"as its {default}".replace("_", " ") if isinstance(default, str) else f"{default:g}"
+    search = "{:g} to {:g}".format(*parameter.search) if parameter.search else ""
+    return [value, f"{search}, log" if parameter.log else search]
+
+
 def parameters():
-    rows = []
-    for name, parameter in PARAMETERS.items():
-        search = (
-            "{:g} to {:g}".format(*parameter.search) + ", log" * parameter.log if parameter.search else ""
-        )
-        value = (
-            f"as its {parameter.default}".replace("_", " ")
-            if isinstance(parameter.default, str)
-            else f"{parameter.default:g}"
-        )
-        limits = "{:g} to {:g}".format(*parameter.limits)
-        rows.append(
+    text = PARAMETER_FORMS
+    header = ["Name", "Meaning", "Unit", "Valid", "Default", "Search", "Default, lu2023", "Search, lu2023"]
+    for stage in ("runoff", "sediment"):
+        rows = [
             [
-                f"`{name}`",
-                parameter.symbol,
+                f"`{name}` {parameter.symbol}",
                 parameter.meaning,
                 parameter.unit,
-                value,
-                limits,
-                search,
-                parameter.stage,
+                "{:g} to {:g}".format(*parameter.limits),
+                *(cell for known in PARAMETERS_OF.values() for cell in default_and_search(known.get(name))),
             ]
-        )
-    text = PARAMETER_FORMS + table(
-        ["Name", "Symbol", "Meaning", "Unit", "Default", "Valid", "Search", "Stage"], rows
-    )
+            for name, parameter in PARAMETERS.items()
+            if parameter.stage == stage
+        ]
+        text += f"\n## {stage.capitalize()}\n" + table(header, rows)
     for kind in KINDS:
         classes = pd.DataFrame(shipped_classes(kind)).T
         text += f"\n## Classes of {kind.replace('_', ' ')}\n" + CLASS_TABLES.format(kind=kind)

@@ -75,7 +75,7 @@ def test_python_examples_run(page):
 
 
 def test_the_reference_pages_are_up_to_date():
-    maker = runpy.run_path(ROOT / "docs/make_reference.py")
+    maker = runpy.run_path(str(ROOT / "docs/make_reference.py"))
     for name, write in maker["PAGES"].items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == maker["NOTICE"] + write(), (
             "run docs/make_reference.py"
