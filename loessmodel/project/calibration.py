@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeInt, PlainValidator, PositiveInt, model_validator
 
 from loessmodel.base.settings import Settings, listed
 from loessmodel.project.registry import PARAMETERS, Equations
@@ -45,6 +45,12 @@ class SearchRange(Settings):
         return self
 
 
+def _sampled_cells(value: Any) -> Any:
+    if value in ("auto", "all") or (isinstance(value, int | float) and value >= 500 and value % 1 == 0):
+        return value if isinstance(value, str) else int(value)
+    raise ValueError('give at least 500 cells, "auto" or "all"')
+
+
 class Calibration(Settings):
     """What `calibrate` and `sensitivity` vary, and what they score."""
 
@@ -70,9 +76,9 @@ class Calibration(Settings):
     """The most model runs, over both stages. One run simulates every calibration event."""
     seed: NonNegativeInt = 0
     """The seed of the search."""
-    sampled_cells: Annotated[int, Field(ge=500)] | Literal["auto", "all"] = "auto"
-    """How many cells to sample for the search, to which the main rivers add. "auto" samples basins of
-    over 100,000 cells."""
+    sampled_cells: Annotated[int | Literal["auto", "all"], PlainValidator(_sampled_cells)] = "auto"
+    """How many cells to sample for the search, at least 500, to which the main rivers add. "auto" samples
+    basins of over 100,000 cells."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

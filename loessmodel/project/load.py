@@ -40,6 +40,8 @@ def load_project(path: Path, data: PathLike | None, problems: Problems) -> Proje
         return Project.model_validate(content, context=context)
     except ValidationError as error:
         for found in error.errors():
+            if found["type"] == "too_short" and found["input"] and found["loc"] == ("events",):
+                continue  # its members are wrong, and have been named
             problems.add(_explain(Project, found, path))
             if found["type"] == "extra_forbidden" or found["loc"][:1] == ("parameters",):
                 with suppress(LookupError, TypeError):

@@ -60,7 +60,7 @@ def test_damaged_line_costs_only_its_run(path):
     [
         (b"my notes", "not a run log"),
         (b'{"format": 1, "fingerprint": "problem"}\n', "not a run log"),
-        (b'{"loessmodel": "run log", "format": 2}\n{"torn', "format 2.*Upgrade"),
+        (b'{"loessmodel": "run log", "format": 3}\n{"torn', "format 3.*Upgrade"),
         (b'{"loessmodel": "run log", ???\n', "line 1: the log is damaged"),
     ],
 )

@@ -56,7 +56,7 @@ def test_any_usual_encoding(tmp_path, encoding):
     [
         ("unit", "units", r"rain\.units: unknown key\. Did you mean 'unit'"),
         ("[rain]", "[rian]", "Did you mean 'rain'"),
-        ("format = 1", "format = 2", "later release"),
+        ("format = 1", "format = 3", "later release"),
         ("format = 1", "", "format: this is missing"),
         ('"mm"', '"cm"', r"rain\.unit: this should be 'mm', 'mm/h'"),
         ("2014-08-20", "2014-08-18", r"events\[1\]: it ends .* before it has begun"),
@@ -91,7 +91,7 @@ def test_any_name_becomes_one_harmless_folder(name):
 
 
 def test_the_defaults_are_the_papers_set():
-    values = load_parameters(shipped("parameters/lu2023.toml")).parameters
+    values = load_parameters(shipped("parameters/lu2023.toml"), "lu2023").parameters
     assert values == {name: PARAMETERS[name].default for name in PAPER_PARAMETERS}
 
 
