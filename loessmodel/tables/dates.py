@@ -92,7 +92,7 @@ def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.nd
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
     real = (year >= 1700) & (year <= 2260) & (month >= 1) & (month <= 12)
-    return np.where(real & (days.astype("datetime64[M]") == months), days, np.datetime64("NaT"))
+    return np.where(real & (days.astype("datetime64[M]") == months), days, np.datetime64("NaT", "D"))
 
 
 def four_digit_years(year: np.ndarray) -> np.ndarray:
