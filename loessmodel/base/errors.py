@@ -22,6 +22,10 @@ class InputError(ValueError):
         text = f"{where}: {cause}" if where else cause
         super().__init__(f"{text.rstrip('.')}. {remedy}" if remedy else text)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """The file travels as text, since a worker's kind of path may not exist on the client's system."""
+        return type(self), self.args, vars(self) | {"file": self.file and str(self.file)}
+
     @staticmethod
     def of(errors: "list[InputError]") -> "InputError":
         """One error with a line for each."""

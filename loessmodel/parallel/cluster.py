@@ -4,12 +4,16 @@ The context travels in a worker plugin. The scheduler keeps it and hands it to e
 one that joins or restarts later. Dask itself repeats the runs that were lost with a worker.
 """
 
+import io
+import pickle
+import platform
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -18,6 +22,7 @@ from loessmodel.base.messages import warn
 from loessmodel.version import __version__
 
 try:
+    import cloudpickle
     import distributed
 except ImportError as error:
     raise InputError(
@@ -49,7 +54,9 @@ def open_cluster(context: Any, address: str) -> Iterator[tuple[int, Any]]:
             for future in list(cluster.running):
                 future.cancel()
             if client.status == "running":
-                with suppress(OSError, ValueError):  # the scheduler has gone, or never had the plugin
+                with suppress(
+                    OSError, ValueError, KeyError
+                ):  # the scheduler has gone, or never had the plugin
                     client.unregister_worker_plugin(_PLUGIN + client.id)
 
 
@@ -76,9 +83,20 @@ def _check_cluster(client: distributed.Client, address: str) -> None:
     except TimeoutError as error:
         remedy = f"Start some with: dask worker {address}"
         raise InputError("the cluster has no workers", place=address, remedy=remedy) from error
+    machines: Any = client.get_versions()
+    for machine, found in {"the scheduler": machines["scheduler"], **machines["workers"]}.items():
+        _check_python(machine, found["packages"]["python"])
     _check_version("the scheduler", client.run_on_scheduler(installed_version), __version__)
     for worker, version in client.run(installed_version, on_error="ignore").items():
         _check_version(f"worker {worker}", version, __version__)
+
+
+def _check_python(machine: str, found: str) -> None:
+    """Code that is sent to another release of Python can crash it."""
+    theirs, ours = (".".join(version.split(".")[:2]) for version in (found, platform.python_version()))
+    if theirs != ours:
+        cause = f"{machine} has Python {theirs}, and this is {ours}"
+        raise InputError(cause, remedy="Use the same release of Python on every machine.")
 
 
 def _check_version(machine: str, found: str | None, wanted: str) -> None:
@@ -97,20 +115,43 @@ def _remove_abandoned_contexts(client: distributed.Client) -> None:
         return [name for name in ours if name.removeprefix(_PLUGIN) not in dask_scheduler.clients]
 
     for name in client.run_on_scheduler(abandoned):
-        with suppress(ValueError):  # another command was quicker
+        with suppress(ValueError, KeyError):  # another command was quicker
             client.unregister_worker_plugin(name)
+
+
+class _ForAnySystem(cloudpickle.Pickler):
+    """Linux cannot make a Windows path, nor the reverse, so paths travel as text."""
+
+    def reducer_override(self, value: Any) -> Any:
+        return (Path, (value.as_posix(),)) if isinstance(value, Path) else super().reducer_override(value)
+
+
+def _packed(value: Any) -> bytes:
+    buffer = io.BytesIO()
+    _ForAnySystem(buffer).dump(value)
+    return buffer.getvalue()
 
 
 class _Context(distributed.WorkerPlugin):
     def __init__(self, context: Any) -> None:
-        self.context = context
+        self.packed, self.failure = _packed(context), ""
+
+    def setup(self, worker: Any) -> None:
+        try:
+            self.context = pickle.loads(self.packed)
+        except Exception as error:  # told by the first run, since a worker that joins late has no caller
+            self.failure = f"{type(error).__name__}: {error}"
+        self.packed = b""
 
 
-def _run(plugin: str, version: str, job: Callable[[], tuple[Callable[[Any, Any], Any], Any]]) -> Any:
+def _run(plugin: str, version: str, job: bytes) -> Any:
     worker = distributed.get_worker()
     _check_version(f"worker {worker.address}", __version__, version)  # it may have joined since the start
     holder: Any = worker.plugins[plugin]
-    function, argument = job()
+    if holder.failure:
+        remedy = "Install the same releases of loessmodel's libraries on every machine."
+        raise InputError(f"worker {worker.address} cannot load the model ({holder.failure})", remedy=remedy)
+    function, argument = pickle.loads(job)
     return function(holder.context, argument)
 
 
@@ -125,7 +166,7 @@ class _Cluster:
     def submit(self, function: Callable[[Any, Any], Any], argument: Any) -> Future[Any]:
         if self.closed.is_set():
             raise RuntimeError("the workers are closed")
-        job = partial(tuple, (function, argument))  # wrapped, or Dask searches the argument for tasks
+        job = _packed((function, argument))
         try:
             task = self.client.submit(
                 _run, _PLUGIN + self.client.id, __version__, job, key=f"loessmodel-{uuid4().hex}"

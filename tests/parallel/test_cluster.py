@@ -1,9 +1,13 @@
 """A real scheduler and real workers, on the loopback interface."""
 
+import copyreg
+import importlib
 import itertools
 import os
+import platform
 import socket
 import time
+from pathlib import Path, PosixPath, WindowsPath
 
 import pandas as pd
 import pytest
@@ -122,3 +126,30 @@ def test_no_scheduler(monkeypatch):
         for address in (f"127.0.0.1:{port}", f"nonsense://127.0.0.1:{port}", "127.0.0.1:port", " "):
             with pytest.raises(InputError, match="dask scheduler"), open_workers(None, scheduler=address):
                 pass
+
+
+class Unloadable:
+    def __reduce__(self):
+        return importlib.import_module, ("a_library_of_the_client",)
+
+
+def name_files(context, argument):
+    raise InputError(f"{context['dem'].name} and {argument.name}", file=argument)
+
+
+def test_a_client_of_another_system_can_use_the_cluster(cluster, monkeypatch):
+    cluster.start_worker()
+    cluster.wait_for(1)
+    foreign = PosixPath if os.name == "nt" else WindowsPath  # which the worker cannot make
+    monkeypatch.setitem(copyreg.dispatch_table, type(Path()), lambda path: (foreign, path.parts))
+    with open_workers({"dem": Path("示例/dem.tif")}, scheduler=cluster.address) as workers:
+        error = workers.submit(name_files, Path("rain.csv")).exception()
+    assert (str(error), error.file) == ("rain.csv: dem.tif and rain.csv", "rain.csv")
+
+    with open_workers(Unloadable(), scheduler=cluster.address) as workers:
+        error = workers.submit(refuse, 0).exception()
+    assert isinstance(error, InputError) and "cannot load the model (ModuleNotFoundError" in str(error)
+
+    monkeypatch.setattr(platform, "python_version", lambda: "3.99.0")
+    with pytest.raises(InputError, match=r"this is 3\.99"), open_workers(None, scheduler=cluster.address):
+        pass
