@@ -6,6 +6,7 @@ from pathlib import Path
 from loessmodel.base.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
+CLOSE_IT = "If it is open in Excel or a GIS, close it there and give the command again."
 
 
 def shipped(name: str) -> Path:
@@ -21,9 +22,8 @@ def local_file(path: Path) -> Path:
             is_empty = not file.read(1)
     except OSError as error:
         cause = "there is no such file" if isinstance(error, FileNotFoundError) else error.strerror
-        raise InputError(
-            f"{cause}", file=path, remedy="Check the path; only local files are read."
-        ) from error
+        remedy = CLOSE_IT if isinstance(error, PermissionError) else "Only local files are read."
+        raise InputError(f"{cause}", file=path, remedy=f"Check the path. {remedy}") from error
     if is_empty:
         raise InputError("the file is empty", file=path, remedy="Export or copy it again.")
     return path.absolute()

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from loessmodel.base.errors import InputError
+from loessmodel.base.files import CLOSE_IT
 from loessmodel.base.messages import note
 
 MAX_FILE_BYTES = 250_000_000
@@ -24,12 +25,17 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
     try:
         size = Path(path).stat().st_size
         if size <= MAX_FILE_BYTES:
-            return Path(path).read_bytes()
+            with Path(path).open("rb") as file:
+                content = file.read() if size else file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
+            if (size := len(content)) <= MAX_FILE_BYTES:
+                return content
     except FileNotFoundError:
         raise InputError("there is no such file", file=path, remedy="Check the path.") from None
     except (OSError, ValueError) as error:
         cause = f"the file cannot be read ({getattr(error, 'strerror', error)})"
-        raise InputError(cause, file=path, remedy="Check the path and its permissions.") from error
+        raise InputError(
+            cause, file=path, remedy=f"Check the path and its permissions. {CLOSE_IT}"
+        ) from error
     raise InputError(
         f"the file has {size / 1e6:,.0f} MB, and the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB",
         file=path,

@@ -18,10 +18,12 @@ from pathlib import Path
 from typing import Self
 
 from loessmodel.base.errors import InputError
+from loessmodel.base.files import CLOSE_IT
 from loessmodel.base.messages import note, warn
 
 FORMAT = 2  # format 1 is the same, but does not name its equations, which are the paper's
 _SIGNATURE = b'{"loessmodel": "run log"'
+_MAKE_ROOM = "Free some space, or choose another folder with --out."
 _ELSEWHERE = "Move it away, or choose another folder with --out."
 
 
@@ -172,14 +174,15 @@ class RunLog:
         """A copy, because renaming would carry the lock away from the log's name."""
         names = (self.path.with_stem(f"{self.path.stem}-earlier-{number}") for number in count(1))
         kept = next(name for name in names if not os.path.lexists(name))
-        with kept.open("xb") as file:
-            try:
+        file = kept.open("xb")
+        try:
+            with file:  # Windows cannot delete it while it is open
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            except OSError:
-                kept.unlink()
-                raise
+        except OSError:
+            kept.unlink()
+            raise
         return kept
 
     def _not_ours(self) -> InputError:
@@ -193,7 +196,7 @@ class RunLog:
             raise InputError(
                 f"the run log cannot be written ({error.strerror or error}); the runs in it are kept",
                 file=self.path,
-                remedy="Free some space, or choose another folder with --out.",
+                remedy=CLOSE_IT if isinstance(error, PermissionError) else _MAKE_ROOM,
             ) from error
 
 

@@ -2,7 +2,8 @@
 
 import errno
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,23 +58,39 @@ def maps_dataset(
     return xr.Dataset(variables, xr.Coordinates(coordinates, indexes), about | dict(attrs))
 
 
-def write_maps(dataset: "xr.Dataset", path: Path) -> None:
-    """Write what `maps_dataset` made. xarray's own writer would spend a second importing Dask."""
+@contextmanager
+def new_netcdf(path: Path) -> Iterator[Any]:
+    """On Windows the library misreads names in Chinese, so such a file is built in memory for Python."""
     import netCDF4
 
+    name = str(path.absolute())
     try:
-        with netCDF4.Dataset(path.absolute(), "w", format="NETCDF4") as file:
-            file.setncatts(dataset.attrs)
-            for dimension, length in dataset.sizes.items():
-                file.createDimension(str(dimension), length)
-            for name, variable in dataset.variables.items():
-                has_gaps = name in dataset.data_vars and variable.dtype.kind == "f"
-                dimensions = tuple(map(str, variable.dims))
-                stored = file.createVariable(
-                    str(name), variable.dtype, dimensions, fill_value=np.nan if has_gaps else None
-                )
-                stored.setncatts(variable.attrs)
-                stored.set_auto_maskandscale(False)
-                stored[...] = variable.values
+        if name.isascii():
+            with netCDF4.Dataset(name, "w") as file:
+                yield file
+        else:
+            file = netCDF4.Dataset("result", "w", memory=0)
+            try:
+                yield file
+            finally:
+                content = file.close()
+            path.write_bytes(content)
     except RuntimeError as error:  # HDF5 does not pass on the system's reason
-        raise OSError(errno.EIO, f"{error}; the disk may be full", str(path)) from error
+        raise OSError(errno.EIO, f"{error}; the disk may be full", name) from error
+
+
+def write_maps(dataset: "xr.Dataset", path: Path) -> None:
+    """Write what `maps_dataset` made. xarray's own writer would spend a second importing Dask."""
+    with new_netcdf(path) as file:
+        file.setncatts(dataset.attrs)
+        for dimension, length in dataset.sizes.items():
+            file.createDimension(str(dimension), length)
+        for name, variable in dataset.variables.items():
+            has_gaps = name in dataset.data_vars and variable.dtype.kind == "f"
+            dimensions = tuple(map(str, variable.dims))
+            stored = file.createVariable(
+                str(name), variable.dtype, dimensions, fill_value=np.nan if has_gaps else None
+            )
+            stored.setncatts(variable.attrs)
+            stored.set_auto_maskandscale(False)
+            stored[...] = variable.values

@@ -1,52 +1,56 @@
 """A folder of results that is changed whole or not at all.
 
-Files are written to a hidden staging folder and moved into place when the work has ended well. A
-manifest lists what we wrote, by hash, so that a file of the user's (or one of ours that the user has
-edited) is never replaced.
+Files are written to a hidden staging folder and moved into place, under a lock, when the work has ended
+well. A file of the user's, or one of ours that the user has edited, is never replaced or removed.
 """
 
-import json
 import os
+import platform
 import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 import psutil
+from filelock import FileLock, Timeout
 
 from loessmodel.base.errors import InputError
-from loessmodel.base.files import file_hash
+from loessmodel.base.files import CLOSE_IT, file_hash
+from loessmodel.base.messages import note, warn
+from loessmodel.results.manifest import MANIFEST, Manifest, Origin, is_inside
 
-MANIFEST = ".loessmodel.json"
-_STAGING = ".loessmodel-unfinished-"
+_STAGING, _LOCK = ".loessmodel-unfinished-", ".loessmodel.lock"
 _ELSEWHERE = "Choose another folder with --out."
+_LOCK_SECONDS = 600
+_PAUSES = (0.1, 0.3, 0.6)  # s; a virus scanner holds a new file for a moment
 
 
 class OutputFolder:
     """Use as `with OutputFolder(out, "report.html") as folder: folder.path("report.html").write_text(...)`.
 
-    Names given up front are checked at once, so that a clash is found before a long computation.
+    Names given up front are checked at once, so that a clash is found before a long computation. With an
+    `origin`, the results that the new ones outdate are removed.
     """
 
-    def __init__(self, root: str | os.PathLike[str], *names: str) -> None:
-        self.root = Path(root)
+    def __init__(self, root: str | os.PathLike[str], *names: str, origin: Origin | None = None) -> None:
+        self.root, self._origin = Path(root), origin
         self._staged: dict[str, Path] = {}
-        for name in names:
-            self._claim(name)
+        self._check(names)
 
     def __enter__(self) -> Self:
         try:
             self.root.mkdir(parents=True, exist_ok=True)
             self._remove_abandoned_staging()
-            self._staging = Path(tempfile.mkdtemp(prefix=f"{_STAGING}{os.getpid()}-", dir=self.root))
+            prefix = f"{_STAGING}{os.getpid()}-@{platform.node()}@"
+            self._staging = Path(tempfile.mkdtemp(prefix=prefix, dir=self.root))
         except OSError as error:
-            cause = f"cannot write here ({error.strerror})"
-            raise InputError(cause, file=self.root, remedy=_ELSEWHERE) from error
+            raise self._cannot_write(error) from error
         return self
 
     def __exit__(
@@ -68,31 +72,51 @@ class OutputFolder:
 
     def path(self, name: str) -> Path:
         """Where to write the file that will become `root/name`."""
-        self._claim(name)
+        if name not in self._staged:
+            with self._manifest() as manifest:
+                self._claim(name, manifest)
         # No final name until it is whole: a search for results must not find what a kill left behind.
         return self._staged.setdefault(name, self._staging / f"{len(self._staged)}.unfinished")
 
-    def _read_manifest(self) -> dict[str, list[str]]:
-        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-            files = json.loads((self.root / MANIFEST).read_text(encoding="utf-8"))["files"]
-            return {name: list(hashes) for name, hashes in files.items()}
-        return {}
+    def _cannot_write(self, error: OSError) -> InputError:
+        return InputError(f"cannot write here ({error.strerror})", file=self.root, remedy=_ELSEWHERE)
 
-    def _write_manifest(self, files: dict[str, list[str]]) -> None:
-        draft = self._staging / "manifest.unfinished"
-        draft.write_text(json.dumps({"format": 1, "files": files}, indent=1), encoding="utf-8")
-        draft.replace(self.root / MANIFEST)
+    @contextmanager
+    def _manifest(self, *, to_change: bool = False) -> Iterator[Manifest]:
+        """No other run changes the folder meanwhile. One that we never wrote to is not marked by a look."""
+        with ExitStack() as stack:
+            try:
+                if to_change or os.path.lexists(self.root / MANIFEST):
+                    stack.enter_context(FileLock(self.root / _LOCK, timeout=_LOCK_SECONDS))
+            except Timeout:
+                cause = "another run does not let go of this folder"
+                raise InputError(cause, file=self.root, remedy=f"End it. Or: {_ELSEWHERE}") from None
+            except NotImplementedError:
+                warn(f"{self.root}: this disk cannot lock files. Let only one run at a time write here.")
+            except OSError as error:
+                raise self._cannot_write(error) from error
+            yield Manifest.read(self.root)
 
-    def _claim(self, name: str) -> None:
+    def _check(self, names: Collection[str]) -> None:
+        with self._manifest() as manifest:
+            for name in names:
+                self._claim(name, manifest)
+            for name in manifest.replaced_by(self._origin, names) if self._origin else ():
+                _require_closed(self.root / name)
+
+    def _claim(self, name: str, manifest: Manifest) -> None:
         target = self.root / name
-        if not target.resolve().is_relative_to(self.root.resolve()):
-            raise InputError(f"{name!r} leads out of the output folder", file=self.root, remedy=_ELSEWHERE)
-        blocker = next((folder for folder in target.parents if folder.is_file()), None)
-        if blocker:
-            raise InputError("a file stands where a folder is needed", file=blocker, remedy=_ELSEWHERE)
-        if os.path.lexists(target) and not (
-            target.is_file() and file_hash(target) in self._read_manifest().get(name, [])
-        ):
+        try:
+            if not is_inside(self.root, name):
+                cause = f"{name!r} leads out of the output folder"
+                raise InputError(cause, file=self.root, remedy=_ELSEWHERE)
+            if blocker := next((folder for folder in target.parents if folder.is_file()), None):
+                raise InputError("a file stands where a folder is needed", file=blocker, remedy=_ELSEWHERE)
+            _require_closed(target)
+            is_foreign = os.path.lexists(target) and not manifest.is_unedited(name)
+        except OSError as error:
+            raise self._cannot_write(error) from error
+        if is_foreign:
             raise InputError(
                 "loessmodel did not write this file, or it has been edited since, so it is not replaced",
                 file=target,
@@ -101,26 +125,98 @@ class OutputFolder:
 
     def _commit(self) -> None:
         staged = {name: path for name, path in self._staged.items() if path.exists()}
-        for name, path in staged.items():
-            self._claim(name)
-            (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+        for path in staged.values():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        known = self._read_manifest()
         new = {name: [file_hash(path)] for name, path in staged.items()}
-        with _uninterrupted():
-            # Both versions are ours until every file has moved.
-            self._write_manifest(known | {name: known.get(name, []) + new[name] for name in new})
-            for name, path in staged.items():
-                path.replace(self.root / name)
-            with suppress(OSError):
-                self._write_manifest(known | new)
+        origin, draft = self._origin, self._staging / "manifest.unfinished"
+        with self._manifest(to_change=True) as old:
+            for name in staged:
+                self._claim(name, old)
+            stale = list(filter(old.is_unedited, old.replaced_by(origin, staged))) if origin else []
+            kept = {name: known for name, known in old.hashes.items() if name not in stale}
+            origins = {name: mark for name, mark in old.origins.items() if name not in new}
+            origins |= dict.fromkeys(new, origin.mark) if origin else {}
+            final = Manifest(self.root, kept | new, origins)
+            both = old.hashes | {name: old.hashes.get(name, []) + new[name] for name in new}
+            with _uninterrupted(), ExitStack() as undo:
+                # Both versions are ours until every file has moved.
+                Manifest(self.root, both, old.origins).write(draft)
+                undo.callback(old.write, draft)
+                self._swap(staged, stale, undo)
+                final.write(draft)
+                undo.pop_all()
+            for name in stale:
+                self._remove_empty_folders(name)
+            left = final.from_other_inputs(origin, staged) if origin else []
+        if stale:
+            note(f"{self.root}: outdated results are removed: {_listed(stale)}.")
+        if left:
+            warn(
+                f"{self.root} also holds results that are not from this run: {_listed(left)}. "
+                "Delete them, or give each run its own --out."
+            )
+
+    def _swap(self, staged: dict[str, Path], stale: list[str], undo: ExitStack) -> None:
+        """Take the stale files out and put the new ones in. Each step tells `undo` how to take it back."""
+        for number, name in enumerate([*stale, *staged]):
+            target, earlier = self.root / name, self._staging / f"earlier-{number}.unfinished"
+            if name not in staged:
+                _move(target, earlier, target)
+                undo.callback(earlier.replace, target)
+            elif target.exists():
+                try:
+                    os.link(target, earlier)
+                except OSError:  # a disk without hard links
+                    shutil.copy2(target, earlier)
+                _move(staged[name], target, target)
+                undo.callback(earlier.replace, target)
+            else:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                undo.callback(self._remove_empty_folders, name)
+                _move(staged[name], target, target)
+                undo.callback(target.unlink)
+
+    def _remove_empty_folders(self, name: str) -> None:
+        with suppress(OSError):
+            for folder in Path(name).parents[:-1]:
+                (self.root / folder).rmdir()
 
     def _remove_abandoned_staging(self) -> None:
+        """On a shared disk, only this machine can tell whether its own processes are alive."""
         for folder in self.root.glob(f"{_STAGING}*"):
             owner = folder.name.removeprefix(_STAGING).partition("-")[0]
-            if owner.isdigit() and not psutil.pid_exists(int(owner)):
+            is_local = "@" not in folder.name or f"@{platform.node()}@" in folder.name
+            if is_local and owner.isdigit() and not psutil.pid_exists(int(owner)):
                 shutil.rmtree(folder, ignore_errors=True)
+
+
+def _in_use(path: Path) -> InputError:
+    cause = "this file is open in another program, or write-protected; earlier results are kept"
+    return InputError(cause, file=path, remedy=CLOSE_IT)
+
+
+def _require_closed(path: Path) -> None:
+    """On Windows, a file that Excel shows cannot be opened for writing, and cannot be replaced."""
+    if path.is_file() and os.access(path, os.W_OK):
+        try:
+            path.open("rb+").close()
+        except PermissionError as error:
+            raise _in_use(path) from error
+
+
+def _move(source: Path, target: Path, result: Path) -> None:
+    """`result` is whichever of the two the user knows."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    raise _in_use(result)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if names[12:] else "")
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from loessmodel.base.errors import InputError
+from loessmodel.base.limits import require_memory
+from loessmodel.results.netcdf import new_netcdf
 from loessmodel.version import __version__
 
 STATE_FORMAT = 2
@@ -23,24 +25,19 @@ class SavedState:
 
 
 def write_state(state: SavedState, path: Path) -> None:
-    from netCDF4 import Dataset
-
-    try:
-        with Dataset(path, "w") as file:
-            file.setncatts({"loessmodel_state_format": STATE_FORMAT, "source": f"loessmodel {__version__}"})
-            file.setncatts({"time": str(np.datetime64(state.time, "s")), "network": state.network})
-            file.setncattr("equations", state.equations)
-            file.setncattr("clock_s", np.array(state.steps))
-            file.setncattr("dams", json.dumps({name: held.tolist() for name, held in state.dams.items()}))
-            for name, values in state.stores.items():
-                part = f"source_of_{len(values)}" if name.endswith("_sources") else "size_class"
-                dimensions = (part, "place")[-values.ndim :]
-                for dimension, size in zip(dimensions, values.shape, strict=True):
-                    if dimension not in file.dimensions:
-                        file.createDimension(dimension, size)
-                file.createVariable(name, "f8", dimensions, fletcher32=True)[:] = values
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(str(error)) from error
+    with new_netcdf(path) as file:
+        file.setncatts({"loessmodel_state_format": STATE_FORMAT, "source": f"loessmodel {__version__}"})
+        file.setncatts({"time": str(np.datetime64(state.time, "s")), "network": state.network})
+        file.setncattr("equations", state.equations)
+        file.setncattr("clock_s", np.array(state.steps))
+        file.setncattr("dams", json.dumps({name: held.tolist() for name, held in state.dams.items()}))
+        for name, values in state.stores.items():
+            part = f"source_of_{len(values)}" if name.endswith("_sources") else "size_class"
+            dimensions = (part, "place")[-values.ndim :]
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            file.createVariable(name, "f8", dimensions, fletcher32=True)[:] = values
 
 
 def read_state(path: Path) -> SavedState:
@@ -48,10 +45,12 @@ def read_state(path: Path) -> SavedState:
 
     remedy = "Name a state.nc written with save_state = true under [run]."
     try:
+        require_memory(2 * path.stat().st_size, f"Reading {path}", remedy)
         with Dataset("state", memory=path.read_bytes()) as file:
             version = int(file.getncattr("loessmodel_state_format"))
             if version <= STATE_FORMAT:
                 file.set_auto_mask(False)
+                require_memory(8 * sum(each.size for each in file.variables.values()), f"{path}", remedy)
                 dams = {name: np.array(held) for name, held in json.loads(file.getncattr("dams")).items()}
                 if version == 1:  # its dams do not hold the three sources that follow water and sediment
                     dams = {name: np.insert(held, 4, np.zeros(3)) for name, held in dams.items()}
@@ -63,6 +62,8 @@ def read_state(path: Path) -> SavedState:
                     stores={name: variable[:] for name, variable in file.variables.items()},
                     dams=dams,
                 )
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError("no such file", file=path, remedy=remedy) from None
     except (OSError, RuntimeError, AttributeError, ValueError) as error:

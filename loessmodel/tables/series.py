@@ -142,6 +142,8 @@ def _table_path(path: Path) -> Path:
             raise InputError(
                 "the run's summary.json is missing", file=found[0].parent, remedy="Run the model again."
             )
+        if continuous:
+            note(f"{path}: the event named continuous is read.")
         return found[0]
     if not found:
         raise InputError(

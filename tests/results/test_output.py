@@ -22,7 +22,10 @@ def test_our_own_file_is_replaced_only_when_the_work_ends_well(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path, "third", fail=True)
     assert (tmp_path / "deep/result.txt").read_text() == "second"
-    assert sorted(path.name for path in tmp_path.iterdir()) == [".loessmodel.json", "deep"]
+    assert sorted(path.name for path in tmp_path.iterdir() if path.suffix != ".lock") == [
+        ".loessmodel.json",
+        "deep",
+    ]
 
 
 def test_no_name_leads_out_of_the_folder(tmp_path):
