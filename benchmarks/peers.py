@@ -53,7 +53,7 @@ def our_routing(model, threads: int):
     """Steady runoff from sealed, bare ground, in hourly intervals."""
     sealed = {"impervious_share": 1, "ndvi": 0, "terrace_fraction": 0, "surface_roughness": ROUGHNESS}
     sealed["channel_roughness"] = ROUGHNESS
-    fields = model.conditions.fields(0) | {name: Field(float(value)) for name, value in sealed.items()}
+    fields = model.conditions.lands[0].fields | {name: Field(float(value)) for name, value in sealed.items()}
     spread = RainSpread(np.zeros((1, 1), np.int32), np.ones((1, model.terrain.size), np.float32))
     hours, one = STEPS // 60, np.ones(STEPS // 60, int)
     rain = np.full((hours, 1), RUNOFF * 3.6e6)
@@ -155,7 +155,7 @@ def against_smash() -> None:
     theirs, ours = best_of(
         5,
         partial(peer.forward_run, common_options={"ncpu": 1, "verbose": False}),
-        water_run(model, model.conditions.fields(0), blocks, threads=1),
+        water_run(model, model.conditions.lands[0].fields, blocks, threads=1),
     )
     theirs, ours = 1e9 * theirs / (mesh["nac"] * STEPS), 1e9 * ours / (terrain.size * STEPS)
     print(

@@ -84,7 +84,10 @@ class Balance:
 
 
 def _error(inputs: dict[str, float], outputs: dict[str, float], stored: dict[str, float]) -> float:
-    """With next to no input, as in a dry spell, a thousandth of the starting store is the measure."""
+    """With next to no input, as in a dry spell, a thousandth of the starting store is the measure.
+
+    With neither, it is a milligram or a picometre.
+    """
     supplied = sum(inputs.values())
-    measure = max(supplied, 1e-3 * sum(stored.values()), 1e-12)
+    measure = max(supplied, 1e-3 * sum(stored.values()), 1e-9)
     return float((supplied - sum(outputs.values())) / measure)

@@ -25,7 +25,7 @@ def caught_as_in_paper(share: float, cell_size: float) -> tuple[float, float]:
     """
     cells = cell_size / PAPER_CELL
     from_upslope = 1 - power(1 - share, cells) if share < 1 and cells != 1 else share
-    return from_upslope, max(1 - from_upslope / (share * cells), 0.0) if share > 0 else 0.0
+    return from_upslope, max(1 - from_upslope / (share * cells), 0.0) if share > 1e-6 else 0.0
 
 
 @equation

@@ -1,4 +1,4 @@
-"""The model of docs/model.md written plainly: a cell and a step at a time, with library powers and roots.
+"""The paper's equations of docs/model.md written plainly: a cell and a step at a time, with library powers.
 
 It shares no code with the engine.
 """
@@ -16,6 +16,11 @@ def infiltrated(net_rain, mean_capacity, exponent):
     return mean_capacity * (1 - max(1 - net_rain / (mean_capacity * (1 + exponent)), 0) ** (1 + exponent))
 
 
+def linear_reservoir(store, inflow, hours, time):
+    left = store * math.exp(-hours / time) - inflow / hours * time * math.expm1(-hours / time)
+    return left, store + inflow - left
+
+
 class Flow:
     """Water and sediment on a hillslope cell or in a channel."""
 
@@ -30,9 +35,11 @@ class Flow:
         deposited = np.minimum(44.1 * fall_number**0.29, 100) / 100
         self.mobile = erodibility * texture * (1 - p.ground_cover * p.cover) * (1 - deposited)
 
-    def step(self, dt, water_in, storm_in, mass_in, bed_share=1.0, is_instant=False):
-        p, water = self.p, self.volume + water_in
+    def route(self, dt, water_in, is_instant, kept=1.0):
+        """The water that the cell had in the step, and what left. `kept` is the share that the bed spares."""
         perimeter = self.width + (2 * self.volume / (self.width * self.length) if self.is_channel else 0)
+        self.volume, water_in = kept * self.volume, kept * water_in
+        water = self.volume + water_in
         alpha = (self.n / math.sqrt(self.slope)) ** 0.6 * perimeter**0.4
         old = min(0.5, 0.6 * self.volume / max(self.discharge * dt, water_in, 1e-300))
         rest = water - old * dt * self.discharge
@@ -46,7 +53,10 @@ class Flow:
                 maxiter=999,
             )
             self.volume = alpha * self.discharge**0.6 * self.length
-        out = water - self.volume
+        return water, water - self.volume
+
+    def step(self, dt, water_in, storm_in, mass_in, bed_share=1.0, is_instant=False):
+        p, (water, out) = self.p, self.route(dt, water_in, is_instant)
         if out <= 0:
             return 0.0, 0.0, np.zeros(3)
         storm_share = (self.storm + storm_in) / water
@@ -67,6 +77,8 @@ class Flow:
 
 
 class Cell:
+    masses = 3
+
     def __init__(self, network, cell, fields):
         values = {
             name: float(np.broadcast_to(field.values, network.size)[cell]) for name, field in fields.items()
@@ -87,12 +99,13 @@ class Cell:
         )
         self.soil = p.initial_wetness * p.storage_capacity
         self.canopy = self.pond = self.slow = self.fast = 0.0
-        self.pond_mass = np.zeros(3)
+        self.pond_mass = np.zeros(self.masses)
+        self.evaporation_factor, self.infiltration_factor = 1.0, p.infiltration_factor
 
     def column(self, rain, reference_et, seconds):
         p, hours, pond_area = self.p, seconds / 3600, self.terraced * self.area
         through = max(self.canopy + rain - self.canopy_capacity, 0)
-        demand = reference_et * (0.5 + p.cover)
+        demand = reference_et * (0.5 + p.cover) * self.evaporation_factor
         from_canopy = min(self.canopy + rain - through, demand)
         self.canopy += rain - through - from_canopy
         from_pond = min(self.pond, 1.05 * reference_et / 1000 * pond_area)
@@ -106,7 +119,7 @@ class Cell:
         wm, b = p.storage_capacity, p.storage_exponent
         fm = (
             p.stable_infiltration
-            * p.infiltration_factor
+            * self.infiltration_factor
             * hours
             * (1 + p.deficit_sensitivity * (wm - self.soil) / wm)
         )
@@ -122,18 +135,17 @@ class Cell:
         rr = fa + self.soil - wm + wm * max(1 - (a + fa) / wmm, 0) ** (1 + b)
         self.soil += fa - rr
 
-        before = self.slow + self.fast + rr
-        self.slow, self.fast = (
-            store * math.exp(-hours / time) - share * rr / hours * time * math.expm1(-hours / time)
-            for store, share, time in (
-                (self.slow, 1 - p.interflow_fraction, p.groundwater_time),
-                (self.fast, p.interflow_fraction, p.interflow_time),
-            )
-        )
-        self.baseflow = (before - self.slow - self.fast) * self.area / 1000 / seconds
+        quick = p.interflow_fraction * rr
+        self.fast, fast_out = linear_reservoir(self.fast, quick, hours, p.interflow_time)
+        self.baseflow = (self.groundwater(rr - quick, hours) + fast_out) * self.area / 1000 / seconds
         drip = 15.8 * math.sqrt(p.plant_height) - 5.87 if p.plant_height >= 0.15 else 0
         energy = through * ((1 - p.cover) * 29 * (1 - 0.72 * math.exp(-0.05 * rain / hours)) + p.cover * drip)
-        self.splash = K * self.land.mobile * energy / 1000 * self.area / seconds
+        self.watts = energy * self.area / seconds
+        self.splash = K * self.land.mobile * self.watts / 1000
+
+    def groundwater(self, recharge, hours):
+        self.slow, out = linear_reservoir(self.slow, recharge, hours, self.p.groundwater_time)
+        return out
 
     def overland(self, dt, water, mass):
         share, pond_area = self.terraced, self.terraced * self.area
@@ -156,9 +168,9 @@ class Cell:
         return out, carried
 
 
-def simulate(network, block, fields):
-    """Mean discharge and sediment at the outlet in each interval. The outlet must be a channel."""
-    cells = [Cell(network, cell, fields) for cell in range(network.size)]
+def simulate(network, block, fields, kind=Cell):
+    """Mean discharge and each mass at the outlet in each interval. The outlet must be a channel."""
+    cells, masses = [kind(network, cell, fields) for cell in range(network.size)], kind.masses
     below = np.append(network.downstream[:-1], network.size)
     receiver = np.arange(network.size)
     for cell in reversed(range(network.size)):
@@ -169,16 +181,16 @@ def simulate(network, block, fields):
             cell.column(block.rain[interval, 0], block.reference_et[interval], seconds)
         baseflow = np.bincount(receiver, [cell.baseflow for cell in cells])
         land_step, splits = seconds / block.land_steps[interval], block.channel_steps[interval]
-        passed = np.zeros(2)
+        passed = np.zeros(1 + masses)
         for _ in range(block.land_steps[interval]):
-            water, mass = np.zeros(network.size), np.zeros((network.size, 3))
+            water, mass = np.zeros(network.size), np.zeros((network.size, masses))
             for number, cell in enumerate(cells):
-                arriving = (0.0, np.zeros(3)) if cell.channel else (water[number], mass[number])
+                arriving = (0.0, np.zeros(masses)) if cell.channel else (water[number], mass[number])
                 out, carried = cell.overland(land_step, *arriving)
                 water[number if cell.channel else below[number]] += out
                 mass[number if cell.channel else below[number]] += carried
             for _ in range(splits):
-                dt, inflow = land_step / splits, np.zeros((network.size + 1, 5))
+                dt, inflow = land_step / splits, np.zeros((network.size + 1, 2 + masses))
                 for number in np.flatnonzero(network.is_channel):
                     overland = water[number] / splits
                     inflow[number] += [overland + baseflow[number] * dt, overland, *mass[number] / splits]
@@ -186,6 +198,6 @@ def simulate(network, block, fields):
                         dt, *inflow[number, :2], inflow[number, 2:]
                     )
                     inflow[below[number]] += [out, storm, *carried]
-                passed += inflow[-1, 0], inflow[-1, 2:].sum()
+                passed += np.delete(inflow[-1], 1)
         rows.append(passed / seconds)
     return np.array(rows).T

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from loessmodel.catchment.places import Dam
 from tests.building import block_of, fields_of, random_tree, run_engine
-from tests.engine import reference
+from tests.engine import reference, reference_loess
 
 RAIN = [0, 2, 6, 11, 4, 0, 0, 3, 0, 0, 0, 0]
 
@@ -40,20 +40,60 @@ def test_engine_equals_the_plain_reference(seed, terraced_share, capacity_factor
     network = random_tree(random, 60)
     fields = fields_of(**varied_land(random, 60, terraced_share), capacity_factor=capacity_factor)
     block = block_of(network, RAIN, 300, land_steps=3, channel_steps=2, reference_et=0.03)
-    discharge, sediment = reference.simulate(network, block, fields)
+    discharge, *classes = reference.simulate(network, block, fields)
+    sediment = sum(classes)
     outcome = run_engine(network, block, fields)
     assert discharge.max() > 0.05 and sediment.max() > 0.05
     np.testing.assert_allclose(outcome.discharge, discharge, rtol=1e-6, atol=1e-12)
     np.testing.assert_allclose(outcome.sediment, sediment, rtol=1e-6, atol=1e-12)
 
 
+LOESS = {
+    "drainage_rate": 20.0,
+    "deep_loss_share": 0.3,
+    "evaporation_factor": 1.3,
+    "groundwater_time": 5.0,
+    "bed_infiltration": 30.0,
+    "channel_capacity_factor": 0.05,
+    "bed_depth": 2e-6,
+    "breach_depth": 0.02,
+    "repair_time": 0.02,
+}
+
+
+@pytest.mark.parametrize(("seed", "terraced_share", "most"), [(1, 0, 1000), (2, 0.1, 150), (3, 0.9, 1000)])
+def test_loess_engine_equals_the_plain_reference(seed, terraced_share, most):
+    random = np.random.default_rng(seed)
+    network = random_tree(random, 60)
+    exponent = random.choice([1, 3], 60)
+    values = varied_land(random, 60, terraced_share) | LOESS
+    fields = fields_of("loess", **values, groundwater_exponent=exponent, max_concentration=most)
+    block = block_of(network, RAIN, 300, land_steps=3, channel_steps=2, reference_et=0.03)
+    discharge, *classes, gullies, _, bed = reference.simulate(network, block, fields, reference_loess.Cell)
+    outcome = run_engine(network, block, fields)
+    used = ["deep_loss_mm", "bed_loss_mm", "hillslope_deposition_t", "channel_deposition_t"]
+    assert min(outcome.balance[name] for name in used) > 0 and min(gullies.sum(), bed.sum()) > 0
+    assert (outcome.run.total("breached_area").sum() > 0) == (terraced_share > 0)
+    np.testing.assert_allclose(outcome.discharge, discharge, rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(outcome.sediment, sum(classes), rtol=1e-6, atol=1e-12)
+    assert outcome.balance["yield_from_gullies_t"] == pytest.approx(0.3 * gullies.sum(), rel=1e-6)
+    assert outcome.balance["yield_from_channel_bed_t"] == pytest.approx(0.3 * bed.sum(), rel=1e-6)
+
+
+@pytest.fixture(params=["lu2023", "loess"])
+def fields_with(request):
+    """Under the loess equations, with every process at work."""
+    further = LOESS | {"groundwater_exponent": 2.5} if request.param == "loess" else {}
+    return lambda **values: fields_of(request.param, **values | further)
+
+
 @pytest.mark.parametrize(
     ("subbasin_cells", "tile_cells", "threads"), [(10**6, 1024, 1), (50, 8, 1), (200, 33, 3)]
 )
-def test_results_do_not_depend_on_the_cut(subbasin_cells, tile_cells, threads):
+def test_results_do_not_depend_on_the_cut(subbasin_cells, tile_cells, threads, fields_with):
     random = np.random.default_rng(4)
     network = random_tree(random, 3000, channel_cells=60)
-    fields = fields_of(**varied_land(random, 3000, 0.15), failure_share=0.05, dry_cohesion=0.5)
+    fields = fields_with(**varied_land(random, 3000, 0.15), failure_share=0.05, dry_cohesion=0.5)
     block = block_of(network, RAIN, 300, channel_steps=3, reference_et=0.03)
     usual = run_engine(network, block, fields)
     cut = run_engine(
@@ -65,10 +105,10 @@ def test_results_do_not_depend_on_the_cut(subbasin_cells, tile_cells, threads):
     assert cut.balance == pytest.approx(usual.balance, rel=1e-9, abs=1e-9)
 
 
-def test_threads_change_no_bit():
+def test_threads_change_no_bit(fields_with):
     random = np.random.default_rng(5)
     network = random_tree(random, 5000)
-    arguments = (network, block_of(network, RAIN, 300), fields_of(**varied_land(random, 5000, 0.3)))
+    arguments = (network, block_of(network, RAIN, 300), fields_with(**varied_land(random, 5000, 0.3)))
     one, several = (run_engine(*arguments, threads=threads, subbasin_cells=300) for threads in (1, 4))
     assert np.array_equal(one.sediment, several.sediment) and one.balance == several.balance
 
@@ -98,20 +138,45 @@ PARAMETERS = {
     "ndvi": between(-1, 1),
 }
 
+ONLY_LOESS = {
+    "cover_infiltration": between(0, 5),
+    "drainage_rate": between(0, 1e3),
+    "groundwater_exponent": between(1, 10),
+    "deep_loss_share": between(0, 1),
+    "bed_infiltration": between(0, 1e4),
+    "breach_depth": between(1e-4, 1),
+    "terrace_length": between(0.01, 1e3),
+    "gully_threshold": between(0.1, 1e3),
+    "channel_capacity_factor": between(0, 10),
+    "channel_erodibility": between(0, 10),
+    "bed_depth": between(0, 0.01),
+    "max_concentration": between(0, 2650),
+}
 
+
+@pytest.mark.parametrize("equations", ["lu2023", "loess"])
 @given(
     seed=st.integers(0, 10**6),
     cells=st.integers(1, 300),
     parameters=st.fixed_dictionaries(PARAMETERS),
+    further=st.fixed_dictionaries(ONLY_LOESS),
+    culvert=st.sampled_from([0, 0.5]),
     rain=st.lists(st.sampled_from([0, 0, 0.1, 5, 60]), min_size=1, max_size=10),
     seconds=st.sampled_from([1, 300, 86400]),
     storage=st.sampled_from([0, 5, 1e5]),
 )
-def test_balances_close_and_no_store_goes_negative(seed, cells, parameters, rain, seconds, storage):
+def test_balances_close_and_no_store_goes_negative(
+    equations, seed, cells, parameters, further, culvert, rain, seconds, storage
+):
     network = random_tree(np.random.default_rng(seed), cells)
-    dams = [Dam("dam", cell, storage, 100.0, 2.0, 1e-6) for cell in np.flatnonzero(network.is_channel)[:1]]
+    dams = [
+        Dam("dam", cell, storage, 100.0, 2.0, 1e-6, 0.0, culvert)
+        for cell in np.flatnonzero(network.is_channel)[:1]
+    ]
     block = block_of(network, rain, seconds, channel_steps=2, reference_et=seconds / 20000)
-    outcome = run_engine(network, block, fields_of(**parameters), dams, tile_cells=64)
+    fields = fields_of(equations, **parameters | (further if equations == "loess" else {}))
+    outcome = run_engine(network, block, fields, dams, tile_cells=64)
+    assert outcome.run.yield_by_source.sum() <= 1e3 * outcome.balance["sediment_yield_t"] * (1 + 1e-9) + 1e-20
     assert abs(outcome.balance["water_balance_error"]) < 1e-6
     assert abs(outcome.balance["sediment_balance_error"]) < 1e-6
     for values in (outcome.run.state.slots, outcome.run.state.dams, outcome.discharge, outcome.sediment):
