@@ -20,6 +20,7 @@ from loessmodel.frequency.peaks import read_peaks
 from loessmodel.frequency.records import RateRecord, check_monthly, monthly_means, without_negligible
 from loessmodel.frequency.sample import Sample
 from loessmodel.frequency.tables import CONFIDENCE, conclusion, shared_tables
+from loessmodel.results.manifest import Origin
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.writers import write_csv, write_summary
 from loessmodel.tables.series import LongSeries, SeriesSource, read_series
@@ -200,7 +201,8 @@ def _run(
     further_quantities: Sequence[str],
     options: FitOptions,
 ) -> FrequencyResult:
-    folder = None if options.out is None else OutputFolder(options.out, "report.html", "summary.json")
+    if options.out is not None:
+        OutputFolder(options.out, "report.html", "summary.json")  # finds a clash before the long work
     with collect_messages() as messages:
         inputs = {}
         for name, source in _sources(options).items():
@@ -218,11 +220,11 @@ def _run(
         "inputs": {str(file): file_hash(file) for each in inputs.values() for file in each.files},
         "warnings": [message.text for message in messages if message.level == "warning"],
     }
-    if folder is not None:
+    if options.out is not None:
         from loessmodel.frequency.report.page import frequency_page
 
         page = frequency_page(analysis.samples, analysis.fits, analysis.tables, summary)
-        with folder:
+        with OutputFolder(options.out, origin=Origin("frequency", inputs=summary["inputs"])) as folder:
             for name, table in analysis.tables.items():
                 write_csv(table, folder.path(f"{name}.csv"))
             write_summary(summary, folder.path("summary.json"))
