@@ -7,6 +7,7 @@ import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
+from loessmodel.project.legends import Product, products
 from loessmodel.project.registry import PARAMETERS, Kind, shipped_classes
 from loessmodel.project.values import suggestion
 from loessmodel.tables.sources import TableSource
@@ -42,6 +43,7 @@ class Legend:
 
     kind: Kind
     entries: list[Entry]
+    product: Product | None = None  # if the codes are those of a built-in legend
 
     def position(self, name: str) -> int:
         """The first entry of a class."""
@@ -61,15 +63,34 @@ class Legend:
             positions[codes == code] = position
         if (unknown := np.unique(codes[positions < 0])).size:
             listed = ", ".join(map(str, unknown[:12])) + (", ..." if unknown.size > 12 else "")
-            classes = list(shipped_classes(self.kind))
-            raise InputError(
-                f"the basin has codes with no class: {listed}",
-                file=file,
-                remedy=f"Map them under [catchment], like {self.kind}_classes = "
-                f"{{ {classes[0]} = [{unknown[0]}] }}. "
-                f"The classes are: {', '.join(classes)}.",
-            )
+            cause = f"the basin has codes with no class: {listed}"
+            raise InputError(cause, file=file, remedy=self._remedy(unknown[0]))
+        if self.product:
+            self._check_product(self.product, positions, file)
         return positions
+
+    def _remedy(self, code: int) -> str:
+        classes = list(shipped_classes(self.kind))
+        remedy = (
+            f"Map them under [catchment], like {self.kind}_classes = {{ {classes[0]} = [{code}] }}. "
+            f"The classes are: {', '.join(classes)}."
+        )
+        if self.product:
+            return f"They are not codes of {self.product.name}; check which product the map is. {remedy}"
+        if self.kind == "land_use":
+            remedy += f' For one of {", ".join(products())}, name it, like land_use_classes = "CLCD".'
+        return remedy
+
+    def _check_product(self, product: Product, positions: np.ndarray, file: Path) -> None:
+        named = [name for name in products() if name.lower() in file.name.lower()]
+        if named and product.name not in named:
+            warn(f"{file.name} is read with the legend of {product.name}, but its name says {named[0]}.")
+        for entry, count in zip(self.entries, np.bincount(positions), strict=False):
+            if count and (meaning := product.nearest.get(str(entry.code))):
+                note(
+                    f"{product.name}'s code {entry.code} ({meaning}), in {count / positions.size:.1%} of the "
+                    f"basin, is taken as {entry.name}."
+                )
 
 
 def _class_name(kind: Kind, written: str) -> str:
@@ -82,8 +103,11 @@ def _class_name(kind: Kind, written: str) -> str:
     return name
 
 
-def read_legend(kind: Kind, codes: Path | dict[str, list[int]] | None) -> Legend:
-    classes = shipped_classes(kind)
+def read_legend(kind: Kind, codes: str | Path | dict[str, list[int]] | None) -> Legend:
+    classes, product = shipped_classes(kind), None
+    if isinstance(codes, str):
+        product = products()[codes]
+        codes = product.classes
     if isinstance(codes, Path):
         entries = _read_entries(kind, read_table(TableSource(file=codes)))
     else:
@@ -96,7 +120,7 @@ def read_legend(kind: Kind, codes: Path | dict[str, list[int]] | None) -> Legend
             cause = f"code {entry.code} is listed twice in {kind}_classes"
             raise InputError(cause, file=file, remedy="Give each code one class.")
         seen.add(entry.code)
-    return Legend(kind, entries + [Entry(name, values) for name, values in classes.items()])
+    return Legend(kind, entries + [Entry(name, values) for name, values in classes.items()], product)
 
 
 def _read_entries(kind: Kind, table: Table) -> list[Entry]:

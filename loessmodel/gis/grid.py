@@ -106,6 +106,7 @@ class Raster:
     unit: str | None = None
     scale: float = 1.0
     offset: float = 0.0
+    nodata: float | None = None  # a stored value that the project, not the file, declares
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.transform[:6]).all() or self.transform.is_degenerate or min(self.shape) < 1:
@@ -120,11 +121,14 @@ class Raster:
     def read(self, window: tuple[slice, slice] | None = None, dtype: type = np.float32) -> np.ndarray:
         """The values, with the file's scale and offset applied, and NaN where there are none."""
         rows, columns = window or (slice(0, self.shape[0]), slice(0, self.shape[1]))
-        require_readable_size(self.path, (rows.stop - rows.start, columns.stop - columns.start), 20)
+        shape = rows.stop - rows.start, columns.stop - columns.start
+        require_readable_size(self.path, shape, 5 * np.dtype(dtype).itemsize)
         stored = self.read_stored(rows, columns)
         with np.errstate(over="ignore", invalid="ignore"):
             values: np.ndarray = np.ma.getdata(stored).astype(dtype)
         values[np.ma.getmaskarray(stored) | (values > 1e30) | (values < -1e30)] = np.nan
+        if self.nodata is not None:
+            values[np.ma.getdata(stored) == self.nodata] = np.nan
         low = values[values <= max(_USUAL_NODATA)]
         for code in np.unique(low[np.isin(low, _USUAL_NODATA)]):
             note(f"{self.path.name} holds {code:.0f} without declaring it; it is taken as no data.")

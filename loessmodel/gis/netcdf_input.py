@@ -1,5 +1,6 @@
 """The horizontal axes and the CRS of a variable in a NetCDF file, and such a variable as a raster."""
 
+import math
 import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -190,11 +191,20 @@ def open_netcdf_raster(path: Path) -> Raster:
         plane = read_plane(dataset, variable, path)
         require_single_layer(variable, (plane.x_dimension, plane.y_dimension), path)
         unit = attribute(variable, "units") or None
+        scale, offset = float(getattr(variable, "scale_factor", 1)), float(getattr(variable, "add_offset", 0))
+        is_whole = variable.dtype.kind in "iu"
+        if isinstance(chunk := variable.chunking(), list):
+            require_memory(math.prod(chunk) * variable.dtype.itemsize, f"One chunk of {path}", SMALLER_RASTER)
 
     def read(rows: slice, columns: slice) -> np.ndarray:
-        with open_netcdf(path) as dataset:  # the library applies scale_factor and add_offset
-            return read_block(dataset[name], {plane.y_dimension: rows, plane.x_dimension: columns})
+        with open_netcdf(path) as dataset:
+            values = read_block(dataset[name], {plane.y_dimension: rows, plane.x_dimension: columns})
+        if (scale, offset) == (1, 0):
+            return values
+        # The library unpacks the values, and cannot be told not to without misreading unsigned ones.
+        stored = (values.astype(float) - offset) / scale
+        return stored.round() if is_whole else stored
 
     dx, dy = _even_step(plane.x, path), _even_step(plane.y, path)
     transform = Affine(dx, 0, plane.x[0] - dx / 2, 0, dy, plane.y[0] - dy / 2)
-    return Raster(path, transform, (plane.y.size, plane.x.size), plane.crs, read, unit)
+    return Raster(path, transform, (plane.y.size, plane.x.size), plane.crs, read, unit, scale, offset)

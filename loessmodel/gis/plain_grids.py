@@ -6,6 +6,7 @@ read these ourselves and count.
 
 import codecs
 import re
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -14,9 +15,10 @@ from affine import Affine
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.files import beside, local_file
+from loessmodel.base.limits import require_memory
 from loessmodel.base.messages import note
 from loessmodel.gis.crs import LONGITUDE_LATITUDE, horizontal_crs
-from loessmodel.gis.grid import Raster, require_readable_size
+from loessmodel.gis.grid import SMALLER_RASTER, Raster, require_readable_size
 
 _AGAIN = "Export the grid again from a GIS."
 _HEADER_LINE = re.compile(
@@ -34,23 +36,36 @@ def _read_text(path: Path, characters: int = -1) -> str:
         return file.read(characters)
 
 
-def _read_prj(path: Path) -> str | None:
+def read_prj(path: Path) -> str | None:
     prj = beside(path, ".prj")
     if prj is None or not prj.stat().st_size:
         return None
     text = _read_text(prj).strip()
     try:
         if text.lower().startswith("projection"):  # ArcInfo's own form, which ArcGIS writes beside a grid
-            import rasterio
-
-            with rasterio.open(path.absolute(), driver="AAIGrid") as source:
-                text = source.crs.to_wkt() if source.crs else text
+            text = _from_arcinfo(text)
         return horizontal_crs(text)
     except (InputError, OSError) as error:
         remedy = "Mend it, or remove it and set crs under [catchment]."
         raise InputError(
             "this is not a known coordinate reference system", file=prj, remedy=remedy
         ) from error
+
+
+def _from_arcinfo(text: str) -> str:
+    """GDAL converts this form only as the .prj of a grid, so it is given a grid of one cell."""
+    import rasterio
+
+    with tempfile.TemporaryDirectory() as folder:
+        grid = Path(folder, "cell.asc")
+        grid.write_text("ncols 1\nnrows 1\nxllcorner 5\nyllcorner 5\ncellsize 1\n0\n", encoding="ascii")
+        grid.with_suffix(".prj").write_text(text, encoding="utf-8")
+        with rasterio.open(grid, driver="AAIGrid") as source:
+            return source.crs.to_wkt() if source.crs else text
+
+
+def is_ascii_grid(path: Path) -> bool:
+    return bool(_HEADER_LINE.match(_read_text(path, 4096)))
 
 
 def open_ascii_grid(path: Path) -> Raster:
@@ -62,9 +77,6 @@ def open_ascii_grid(path: Path) -> Raster:
             raise InputError(
                 f"{line[2]!r} is not a number", file=path, place=line[1], remedy=_AGAIN
             ) from None
-    if not header:
-        cause = "this is not GeoTIFF, NetCDF, RiverTools or ESRI ASCII (which begins with ncols)"
-        raise InputError(cause, file=path, remedy="Export it as a GeoTIFF.")
     try:
         shape = int(header["nrows"]), int(header["ncols"])
         dx, dy = (header["dx"], header["dy"]) if "dx" in header else (header["cellsize"],) * 2
@@ -77,11 +89,12 @@ def open_ascii_grid(path: Path) -> Raster:
 
     def read(rows: slice, columns: slice) -> np.ndarray:
         require_readable_size(path, shape, 40)
+        require_memory(3 * path.stat().st_size, f"The text of {path}", SMALLER_RASTER)
         values = _parse_numbers(path, _read_text(path)[end:], shape, head.count("\n", 0, end) + 1)
         values = values[rows, columns]
         return np.ma.masked_array(values, values == header.get("nodata_value", np.nan))
 
-    return Raster(path, Affine(dx, 0, west, 0, -dy, south + shape[0] * dy), shape, _read_prj(path), read)
+    return Raster(path, Affine(dx, 0, west, 0, -dy, south + shape[0] * dy), shape, read_prj(path), read)
 
 
 def _parse_numbers(path: Path, body: str, shape: tuple[int, int], first_line: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Points and polygons from a shapefile, a GeoPackage or GeoJSON."""
+"""Points, lines and polygons from a shapefile, a GeoPackage or GeoJSON."""
 
 import json
 import warnings
@@ -9,8 +9,10 @@ import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.files import beside, local_file
+from loessmodel.base.limits import require_memory
 from loessmodel.base.messages import note, warn
 from loessmodel.base.text import decode
+from loessmodel.gis.companions import under_plain_name
 from loessmodel.gis.crs import could_be_degrees, crs_name, horizontal_crs, parse_crs, transform_points
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3"}
 _GEOJSON = (".geojson", ".json")
+_MISREAD = "!;?\t\r\n"  # pyogrio parses a path as a web address
 _AGAIN = "Export it again from a GIS, as a shapefile, a GeoPackage or GeoJSON."
 
 
@@ -47,9 +50,18 @@ def read_points(
 
 def read_polygons(path: Path, crs: str | None, assumed_crs: str | None = None) -> np.ndarray:
     """Shapely polygons in `crs`. A file with no CRS is in `assumed_crs`, else in `crs`."""
+    return _read_shapes(path, "Polygon", crs, assumed_crs)
+
+
+def read_lines(path: Path, crs: str | None, assumed_crs: str | None = None) -> np.ndarray:
+    """Shapely lines, as `read_polygons` gives polygons."""
+    return _read_shapes(path, "LineString", crs, assumed_crs)
+
+
+def _read_shapes(path: Path, kind: str, crs: str | None, assumed_crs: str | None) -> np.ndarray:
     import shapely
 
-    shapes = _read_features(path, "Polygon", crs, assumed_crs)[1]
+    shapes = _read_features(path, kind, crs, assumed_crs)[1]
     if (blank := shapely.get_num_coordinates(shapes) == 0).any():
         warn(f"{path.name}: {blank.sum()} of {blank.size} features have no usable outline and are left out.")
     return shapely.get_parts(shapes[~blank])
@@ -97,15 +109,15 @@ def _read_layer(path: Path, kind: str) -> tuple[dict[str, np.ndarray], np.ndarra
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    source = _checked_source(path)
+    content = _checked_content(path)
     # A shapefile without a .cpg file does not name its encoding. Latin-1 hands over its bytes unchanged.
     is_unlabelled = path.suffix.lower() == ".shp" and not beside(path, ".cpg")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), under_plain_name(path, _MISREAD) as plain:
             warnings.simplefilter("ignore")  # GDAL's remarks; what matters is checked on the result
-            layer = _choose_layer(path, kind) if path.suffix.lower() == ".gpkg" else None
+            layer = _choose_layer(path, plain, kind) if path.suffix.lower() == ".gpkg" else None
             about, _, outlines, columns = pyogrio.raw.read(
-                source, layer=layer, force_2d=True, encoding="ISO-8859-1" if is_unlabelled else None
+                content or plain, layer=layer, force_2d=True, encoding="ISO-8859-1" if is_unlabelled else None
             )
             shapes = shapely.from_wkb(outlines, on_invalid="ignore")
     except (DataSourceError, DataLayerError, UnicodeError) as error:
@@ -117,10 +129,10 @@ def _read_layer(path: Path, kind: str) -> tuple[dict[str, np.ndarray], np.ndarra
     return dict(zip(about["fields"], columns, strict=True)), shapes, horizontal_crs(about["crs"])
 
 
-def _choose_layer(path: Path, kind: str) -> str:
+def _choose_layer(path: Path, plain: Path, kind: str) -> str:
     import pyogrio
 
-    layers = [(name, held) for name, held in pyogrio.list_layers(path.absolute()) if held]
+    layers = [(name, held) for name, held in pyogrio.list_layers(plain) if held]
     names = [name for name, held in layers if kind in held] or [name for name, _ in layers]
     if len(names) != 1:
         cause = f"it has {len(names)} layers that could be meant ({', '.join(names)})"
@@ -128,15 +140,19 @@ def _choose_layer(path: Path, kind: str) -> str:
     return names[0]
 
 
-def _checked_source(path: Path) -> Path | bytes:
-    """GDAL picks its reader by content, and some readers follow links, so the content is checked first."""
+def _checked_content(path: Path) -> bytes | None:
+    """GDAL picks its reader by content, and some readers follow links, so the content is checked first.
+
+    GeoJSON is returned, for GDAL to read in place of the file.
+    """
     suffix = path.suffix.lower()
     with local_file(path).open("rb") as file:
         if suffix in _GEOJSON:
+            require_memory(20 * path.stat().st_size, str(path), "Clip it, or save it as a GeoPackage.")
             return _plain_geojson(file.read(), path)
         if suffix not in _STARTS or not file.read(16).startswith(_STARTS[suffix]):
             raise InputError("this is not a shapefile, a GeoPackage or GeoJSON", file=path, remedy=_AGAIN)
-    return path.absolute()
+    return None
 
 
 def _plain_geojson(content: bytes, path: Path) -> bytes:

@@ -9,7 +9,8 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note
 from loessmodel.gis.crs import could_be_degrees, horizontal_crs, transform_points
 from loessmodel.gis.grid import Grid, Raster
-from loessmodel.gis.rasters import open_raster
+from loessmodel.gis.map_source import Map, first_file
+from loessmodel.gis.tiles import open_map
 from loessmodel.gis.vectors import read_points
 from loessmodel.terrain.delineate import delineate
 from loessmodel.terrain.dem import open_dem, read_elevations, working_grid
@@ -21,7 +22,7 @@ from loessmodel.terrain.terrain import Terrain, to_grid_crs
 
 def build_terrain(settings: TerrainSettings) -> Terrain:
     dem = open_dem(settings.dem, settings.crs)
-    own = with_crs(open_raster(settings.flow_direction), dem.crs) if settings.flow_direction else None
+    own = with_crs(open_map(settings.flow_direction), dem.crs) if settings.flow_direction else None
     grid = working_grid(own or dem, keep_cells=own is not None)
     try:
         outlet = _locate_outlet(settings, dem, grid)
@@ -29,7 +30,7 @@ def build_terrain(settings: TerrainSettings) -> Terrain:
         directions = read_directions(own, grid, settings.flow_direction_coding, elevation) if own else None
         terrain = delineate(elevation, grid, outlet, settings.channel_area_km2, settings.area_km2, directions)
     except InputError as error:
-        file = error.file or settings.flow_direction or settings.dem
+        file = error.file or first_file(settings.flow_direction or settings.dem)
         raise InputError(error.cause, file=file, place=error.place, remedy=error.remedy) from error
     terrain = replace(terrain, dem_crs=dem.crs)
     if settings.channel_width and terrain.is_channel.any():
@@ -68,9 +69,10 @@ def _locate_outlet(settings: TerrainSettings, dem: Raster, grid: Grid) -> tuple[
     )
 
 
-def _measured_widths(path: Path, terrain: Terrain) -> np.ndarray:
+def _measured_widths(source: Map, terrain: Terrain) -> np.ndarray:
     """The widths, with a raster's values in the channel cells for which it has one."""
-    raster = with_crs(open_raster(path), terrain.dem_crs)
+    raster = with_crs(open_map(source), terrain.dem_crs)
+    path = raster.path
     on_grid = resample(
         raster, terrain.grid, "average", clean=lambda width: np.where(width > 0, width, np.nan)
     )

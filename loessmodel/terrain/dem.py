@@ -19,7 +19,8 @@ from loessmodel.gis.crs import (
     transform_points,
 )
 from loessmodel.gis.grid import Grid, Raster, apply_transform, require_readable_size
-from loessmodel.gis.rasters import open_raster
+from loessmodel.gis.map_source import Map
+from loessmodel.gis.tiles import open_map
 from loessmodel.terrain.resample import resample
 
 _BYTES_PER_CELL = 120  # the peak while a terrain is prepared, if the basin fills the DEM
@@ -31,9 +32,10 @@ _UNDECLARED_NODATA = (-999, -1000, 9999, 32767, 65535, 99999)
 _MOST_AREA_ERROR, _MOST_LENGTH_ERROR = 0.02, 0.05
 
 
-def open_dem(path: Path, crs: str | None) -> Raster:
+def open_dem(source: Map, crs: str | None) -> Raster:
     """The DEM's header with its CRS settled."""
-    dem, stated = open_raster(path), horizontal_crs(crs)
+    dem, stated = open_map(source), horizontal_crs(crs)
+    path = dem.path
     if dem.crs and stated and not same_crs(dem.crs, stated):
         x, y = dem.corners
         if not np.allclose(transform_points(x, y, dem.crs, stated), (x, y), rtol=1e-7, atol=0):
@@ -194,9 +196,11 @@ def _to_metres(values: np.ndarray, path: Path, unit: str) -> np.ndarray:
     for code in np.unique(values[(values < low) | (values > high)]):
         if code not in _UNDECLARED_NODATA:
             cause = f"it holds {code:g}, which is no elevation in {unit}"
-            raise InputError(
-                cause, file=path, remedy="Declare that value as nodata, or check elevation_unit."
+            remedy = (
+                f'If it marks no data, write dem = {{ file = "{path.name}", nodata = {code:.9g} }}. '
+                "Otherwise check elevation_unit, or give a scale there."
             )
+            raise InputError(cause, file=path, remedy=remedy)
         note(f"{path.name} holds {code:.0f} without declaring it; it is taken as no data.")
         values[values == code] = np.nan
     is_zero = values == 0

@@ -15,15 +15,14 @@ from affine import Affine
 from loessmodel.base.cache import cache_folder
 from loessmodel.base.files import file_hash, local_file
 from loessmodel.base.messages import Message, collect_messages, say
+from loessmodel.gis.companions import files_behind, main_file
 from loessmodel.gis.grid import Grid
-from loessmodel.gis.plain_grids import rivertools_info
+from loessmodel.gis.map_source import Map, source_of
 from loessmodel.terrain.settings import TerrainSettings
 from loessmodel.terrain.terrain import Terrain
 
 _KEPT_ENTRIES, _KEPT_BYTES = 40, 4e9
 _ABANDONED_AFTER_S = 3600
-_IN_PLACE_OF_SUFFIX = (".prj", ".tfw", ".tifw", ".wld", ".shx", ".dbf", ".cpg")
-_AFTER_SUFFIX = (".aux.xml", ".msk", "-wal")
 
 
 def prepare_terrain(settings: TerrainSettings) -> Terrain:
@@ -50,15 +49,15 @@ def prepare_terrain(settings: TerrainSettings) -> Terrain:
     return terrain
 
 
-def _companions(path: Path) -> list[Path]:
-    """The files beside `path` that can change how it is read."""
-    suffixes = [case for suffix in _IN_PLACE_OF_SUFFIX for case in (suffix, suffix.upper())]
-    found = [*map(path.with_suffix, suffixes), *(Path(f"{path}{ending}") for ending in _AFTER_SUFFIX)]
-    return [
-        file
-        for file in (*found, rivertools_info(path))
-        if file and os.access(file, os.R_OK) and file.is_file()
-    ]
+def _by_content(value: object) -> object:
+    """A setting, with the names and hashes of all that is read for it in place of its paths."""
+    if isinstance(value, tuple):
+        return [_by_content(part) for part in value]
+    if not isinstance(value, Map):
+        return value
+    source = source_of(value)
+    files = [file for named in source.file for file in files_behind(local_file(main_file(named)))]
+    return [(file.name, file_hash(file)) for file in files], source.model_dump(exclude={"file"})
 
 
 def _key(settings: TerrainSettings) -> str:
@@ -66,10 +65,7 @@ def _key(settings: TerrainSettings) -> str:
     code = sorted(file for name in ("base", "gis", "terrain") for file in (package / name).glob("*.py"))
     parts: list[object] = [file_hash(file) for file in code]
     for name in TerrainSettings.model_fields:  # a subclass' fields do not shape the terrain
-        value = getattr(settings, name)
-        if isinstance(value, Path):
-            value = [(file.name, file_hash(file)) for file in (local_file(value), *_companions(value))]
-        parts.append((name, value))
+        parts.append((name, _by_content(getattr(settings, name))))
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 

@@ -49,6 +49,19 @@ def resample(
 
     `clean` sees the values first, so that codes for missing data are never averaged with real ones.
     """
+    values, to_grid = read_around(raster, grid, method, dtype, clean, beyond)
+    return to_grid(values)
+
+
+def read_around(
+    raster: Raster,
+    grid: Grid,
+    method: str,
+    dtype: type,
+    clean: Callable[[np.ndarray], np.ndarray],
+    beyond: float = np.nan,
+) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The pixels that `grid` needs, and a function that brings an array of their shape onto it."""
     # A lattice over the grid, as columns and rows of the raster.
     shares = np.linspace(0, 1, 21)
     lattice = np.meshgrid(shares * grid.shape[1], shares * grid.shape[0])
@@ -66,7 +79,7 @@ def resample(
 
     top, left = round(rows[0, 0]), round(columns[0, 0])
     if max(np.abs(columns - left - lattice[0]).max(), np.abs(rows - top - lattice[1]).max()) < 0.01:
-        return _read_padded(raster, (top, left), grid.shape, dtype, clean, beyond)
+        return _read_padded(raster, (top, left), grid.shape, dtype, clean, beyond), lambda values: values
 
     from rasterio.warp import Resampling, reproject
 
@@ -77,21 +90,25 @@ def resample(
     top, left = (max(int(along.min()), 0) - margin for along in (rows, columns))
     bottom, right = (min(int(along.max()), end) + margin for along, end in axes)
     source = _read_padded(raster, (top, left), (bottom - top, right - left), dtype, clean, beyond)
-    target: np.ndarray = np.full(grid.shape, beyond, source.dtype)
     is_same = same_crs(raster.crs, grid.crs)
-    reproject(
-        source,
-        target,
-        src_transform=shifted(transform, top, left),
-        src_crs=_ANY_PLANE if is_same else raster.crs,
-        src_nodata=np.nan,
-        dst_transform=grid.transform,
-        dst_crs=_ANY_PLANE if is_same else grid.crs,
-        dst_nodata=np.nan,
-        init_dest_nodata=False,
-        resampling=Resampling[method],
-    )
-    return target
+
+    def to_grid(values: np.ndarray) -> np.ndarray:
+        target: np.ndarray = np.full(grid.shape, beyond, values.dtype)
+        reproject(
+            values,
+            target,
+            src_transform=shifted(transform, top, left),
+            src_crs=_ANY_PLANE if is_same else raster.crs,
+            src_nodata=np.nan,
+            dst_transform=grid.transform,
+            dst_crs=_ANY_PLANE if is_same else grid.crs,
+            dst_nodata=np.nan,
+            init_dest_nodata=False,
+            resampling=Resampling[method],
+        )
+        return target
+
+    return source, to_grid
 
 
 def _read_padded(

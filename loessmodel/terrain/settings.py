@@ -12,13 +12,14 @@ from pydantic import (
 )
 
 from loessmodel.base.settings import InputPath, Settings
+from loessmodel.gis.map_source import InputMap
 
 CrsText = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if type(crs) is int else crs)]
 
 
 class TerrainSettings(Settings):
-    dem: InputPath
-    """The elevation raster: GeoTIFF, ESRI ASCII, NetCDF or RiverTools."""
+    dem: InputMap
+    """The elevation raster, or a list of its tiles."""
     outlet: tuple[float, float] | InputPath | None = None
     """[x, y] in the DEM's CRS, or a vector file with one point. Left out: the largest basin."""
     crs: CrsText | None = None
@@ -32,11 +33,11 @@ class TerrainSettings(Settings):
     5 km2."""
     elevation_unit: Literal["m", "ft"] | None = None
     """The unit of the DEM's values. Left out: what the file says, else metres."""
-    flow_direction: InputPath | None = None
+    flow_direction: InputMap | None = None
     """A raster of D8 flow directions, used in place of those derived from the DEM."""
     flow_direction_coding: Literal["esri", "ldd"] | None = None
     """How those directions are coded, if their values fit both codings."""
-    channel_width: InputPath | None = None
+    channel_width: InputMap | None = None
     """A raster of channel widths in metres. Left out: 3 m x (drainage area in km2)^0.4."""
 
     @field_validator("outlet", mode="wrap")

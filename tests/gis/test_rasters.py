@@ -44,7 +44,7 @@ def test_forms_of_an_ascii_grid(tmp_path, content):
         ("ncols 3\nnrows 2", "ncols 2\nnrows 3", "rows hold 3 values"),
         ("cellsize 10\n", "", "no cellsize"),
         ("cellsize 10", "cellsize 0", "no usable"),
-        ("ncols 3", "<VRTDataset>", "not GeoTIFF"),
+        ("ncols 3", "<html>", "no raster in a known format"),
     ],
 )
 def test_faults_in_an_ascii_grid(tmp_path, old, new, cause):

@@ -112,7 +112,7 @@ def test_shares_count_no_data_and_the_outside_as_none(valley, terrain):
     shares = terrain.to_map(align_share(path, terrain))
     np.testing.assert_allclose(shares[:2, :2], [[0.5, 1], [0.5, 0]])
     assert shares.sum() == pytest.approx(2)
-    with pytest.raises(InputError, match="divide percentages by 100"):
+    with pytest.raises(InputError, match=r"scale = 0\.01"):
         align_share(valley.save(np.full((60, 41), 35), "percent.tif"), terrain)
 
 
