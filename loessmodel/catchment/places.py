@@ -1,7 +1,8 @@
 """Gauges and check dams, put on the channels."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,11 @@ import pandas as pd
 from pydantic import ValidationError
 
 from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import note, silence, warn
 from loessmodel.base.times import to_seconds
 from loessmodel.base.units import HOUR, MM
 from loessmodel.project.places import CheckDam, DamSizes, Place
-from loessmodel.terrain.snapping import snap_to_channel
+from loessmodel.terrain.snapping import is_far_outside, outside_basin, snap_dam, snap_to_channel
 from loessmodel.terrain.terrain import Terrain
 
 _NAME_ATTRIBUTES = ("name", "名称", "站名", "坝名", "station", "id")
@@ -44,12 +46,21 @@ class Dam:
     built: int | None = None  # s
 
 
-def locate_places(place: Place, terrain: Terrain) -> Iterator[tuple[str, int, dict[str, Any]]]:
-    """The name, the channel cell and the attributes of each point that an entry stands for."""
+@dataclass(frozen=True)
+class _Point:
+    name: str
+    x: float
+    y: float
+    area_km2: float | None
+    attributes: dict[str, Any]
+
+
+def _points(place: Place, terrain: Terrain) -> Iterator[_Point]:
+    """The points that an entry stands for, on the terrain's grid."""
     if place.file is None:
         assert place.location and place.name
         x, y = terrain.to_own_crs(*place.location, place.crs)
-        yield place.name, snap_to_channel(terrain, float(x), float(y), repr(place.name), place.area_km2), {}
+        yield _Point(place.name, float(x), float(y), place.area_km2, {})
         return
     from loessmodel.gis.vectors import read_points
 
@@ -62,19 +73,61 @@ def locate_places(place: Place, terrain: Terrain) -> Iterator[tuple[str, int, di
             place.name if place.name and len(xs) == 1 else f"{place.name or place.file.stem} {number + 1}"
         )
         name = next((str(attributes[key]) for key in _NAME_ATTRIBUTES if key in attributes), unnamed)
-        yield (
-            name,
-            snap_to_channel(terrain, east, north, repr(name), attributes.get("area_km2", place.area_km2)),
-            attributes,
-        )
+        try:
+            area_km2 = float(attributes.get("area_km2", 0))  # a shapefile holds 0 for a blank
+        except ValueError:
+            area_km2 = math.nan
+        if not 0 <= area_km2 < math.inf:
+            cause = f"its area_km2, {attributes['area_km2']}, is not an area"
+            raise InputError(cause, file=place.file, place=repr(name), remedy="Correct the attribute.")
+        yield _Point(name, east, north, area_km2 or place.area_km2, attributes)
+
+
+def locate_places(place: Place, terrain: Terrain) -> Iterator[tuple[str, int, dict[str, Any]]]:
+    """The name, the channel cell and the attributes of each gauge that an entry stands for."""
+    for point in _points(place, terrain):
+        cell = snap_to_channel(terrain, point.x, point.y, repr(point.name), point.area_km2)
+        yield point.name, cell, point.attributes
+
+
+def _locate_dams(entry: CheckDam, terrain: Terrain) -> list[tuple[_Point, int]]:
+    """Those of the entry's dams that stand in the basin, and their cells."""
+    points = list(_points(entry, terrain))
+    cells = [snap_dam(terrain, point.x, point.y, repr(point.name), point.area_km2) for point in points]
+    outside = [point for point, cell in zip(points, cells, strict=True) if cell is None]
+    if outside == points and all(is_far_outside(terrain, point.x, point.y) for point in points):
+        raise outside_basin(terrain, points[0].x, points[0].y, repr(points[0].name))
+    if outside:
+        names = ", ".join(repr(point.name) for point in outside[:10])
+        names += f" and {len(outside) - 10} more" if len(outside) > 10 else ""
+        warn(f"Dams that lie outside the basin, beyond the divide or below the outlet, are left out: {names}.")
+    return [(point, cell) for point, cell in zip(points, cells, strict=True) if cell is not None]
+
+
+def with_dam_gullies(terrain: Terrain, entries: Iterable[CheckDam]) -> Terrain:
+    """The terrain with a channel below each dam on a side gully, since only channels can hold a pond."""
+    cells = []
+    for entry in entries:
+        with silence(), suppress(InputError):  # `place_dams` says what there is to say
+            cells += [cell for _, cell in _locate_dams(entry, terrain)]
+    extended = terrain.with_channels_from(cells)
+    if added := int(extended.is_channel.sum() - terrain.is_channel.sum()):
+        note(f"{added:,} cells below dams on side gullies are routed as channels, with or without the dams.")
+    return extended
 
 
 def place_dams(entries: Sequence[CheckDam], terrain: Terrain) -> tuple[Dam, ...]:
     dams, problems = [], Problems()
     for entry in entries:
         with problems.gather():
-            for name, cell, attributes in locate_places(entry, terrain):
-                dams.append(_sized(name, cell, entry, attributes))
+            for point, cell in _locate_dams(entry, terrain):
+                if not terrain.is_channel[cell]:
+                    raise InputError(
+                        f"dam {point.name!r} stands on a side gully that has no channel",
+                        remedy="List it in the project file, or set channel_area_km2 below "
+                        f"{terrain.drainage_area[cell] / 1e6:.4g}.",
+                    )
+                dams.append(_sized(point.name, cell, entry, point.attributes))
     problems.raise_if_any()
     return tuple(dams)
 

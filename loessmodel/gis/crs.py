@@ -1,5 +1,6 @@
 """Coordinate reference systems. They are passed around as WKT, and x is always east or longitude."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -73,6 +74,20 @@ def transform_points(
     points = (x.item(), y.item()) if x.size == 1 else (x, y)
     east, north = _transformer(source, target).transform(*points)
     return np.reshape(east, x.shape), np.reshape(north, y.shape)
+
+
+def mended_point(x: float, y: float, fits: Callable[[float, float], bool], easting: float) -> str | None:
+    """Advice for a point that fits once its axes are swapped, or its zone prefix is that of `easting`."""
+    for east, north, faults in ((x, y, []), (y, x, ["x and y seem to be swapped"])):
+        if not fits(east, north):
+            zone = int(easting // 1e6)
+            if not 1e5 < east < 61e6 or (east >= 1e6) == (zone > 0):  # another zone is another place
+                continue
+            faults.append(f"x seems to lack the zone number {zone}" if zone else "x seems to begin with a zone number that the DEM lacks")
+            east = zone * 1e6 + east % 1e6
+        if faults and fits(east, north):
+            return f"{', and '.join(faults)}: write [{east:.12g}, {north:.12g}]"
+    return None
 
 
 def could_be_degrees(x: ArrayLike, y: ArrayLike) -> bool:

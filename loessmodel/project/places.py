@@ -26,7 +26,7 @@ class Place(Settings):
     name: Name | None = None
     """Its name. A file's points take theirs from a `name` attribute."""
     location: tuple[float, float] | None = None
-    """[x, y], snapped to the nearest channel."""
+    """[x, y], moved to the stream that it stands on."""
     file: InputPath | None = None
     """In place of `location`: points in a shapefile, GeoPackage or GeoJSON."""
     crs: CrsText | None = None

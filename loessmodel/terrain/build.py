@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from loessmodel.base.errors import InputError
-from loessmodel.base.messages import note
-from loessmodel.gis.crs import could_be_degrees, horizontal_crs, transform_points
+from loessmodel.base.messages import note, warn
+from loessmodel.gis.crs import could_be_degrees, horizontal_crs, mended_point, transform_points
 from loessmodel.gis.grid import Grid, Raster
 from loessmodel.gis.map_source import Map, first_file
 from loessmodel.gis.tiles import open_map
@@ -55,13 +55,17 @@ def _locate_outlet(settings: TerrainSettings, dem: Raster, grid: Grid) -> tuple[
     east, north = map(float, to_grid_crs(*given, crs, grid))
     if grid.crop(slice(-2, grid.shape[0] + 2), slice(-2, grid.shape[1] + 2)).contains(east, north):
         return east, north
-    if grid.contains(*map(float, transform_points(given[1], given[0], crs, grid.crs))):
-        remedy = f"x and y seem to be swapped: write [{given[1]:.10g}, {given[0]:.10g}], east before north."
+    x, y = transform_points(*dem.corners, dem.crs, crs)
+
+    def fits(east: float, north: float) -> bool:
+        return grid.contains(*map(float, transform_points(east, north, crs, grid.crs)))
+
+    if advice := mended_point(*given, fits, x.mean()):
+        remedy = f"{advice}, east before north."
     elif could_be_degrees(*given) and not could_be_degrees(*dem.corners) and not settings.outlet_crs:
         remedy = 'If these are longitude and latitude, set outlet_crs = "EPSG:4326".'
     else:
         remedy = "Check the coordinates, and set outlet_crs if they are not in the DEM's CRS."
-    x, y = transform_points(*dem.corners, dem.crs, crs)
     raise InputError(
         f"the outlet ({given[0]:.10g}, {given[1]:.10g}) lies outside the DEM, which spans "
         f"x {x.min():.9g} to {x.max():.9g} and y {y.min():.9g} to {y.max():.9g}",
@@ -97,7 +101,14 @@ def _describe_channels(terrain: Terrain, channel_area_km2: float | None) -> None
         )
     if not widths.size:
         note(f"The basin is smaller than channel_area_km2 ({channel_area_km2:g}), so it has no channels.")
-    elif wide := np.count_nonzero(widths > terrain.grid.cell_size):
+    if terrain.is_channel.all():
+        cell_km2 = terrain.cell_area / 1e6
+        warn(
+            f"The basin has no hillslope cells: one cell, of {cell_km2:.4g} km2, drains enough to be a channel. "
+            "Terraces will change nothing. Use a finer DEM, or set channel_area_km2 to several cells, "
+            f"such as {5 * cell_km2:.4g}."
+        )
+    if wide := np.count_nonzero(widths > terrain.grid.cell_size):
         note(
             f"{wide:,} channel cells are narrower than their channel (up to {widths.max():.1f} m). "
             "Flow is routed at the full width; rain and soil keep the cell's area."

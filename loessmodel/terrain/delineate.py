@@ -1,5 +1,7 @@
 """From elevations to a basin: flow directions, outlet, channels and slopes."""
 
+from functools import partial
+
 import numpy as np
 
 from loessmodel.base.errors import InputError
@@ -13,11 +15,10 @@ from loessmodel.gis.grid import Grid
 from loessmodel.terrain import network
 from loessmodel.terrain.conditioning import close_holes, fill_depressions
 from loessmodel.terrain.network import COLUMN_STEP, NO_DATA, ROW_STEP, SINK
-from loessmodel.terrain.snapping import compare_areas, snap_outlet
-from loessmodel.terrain.terrain import Terrain
+from loessmodel.terrain.snapping import Streams, compare_areas, snap_outlet
+from loessmodel.terrain.terrain import Terrain, channel_width
 
 MIN_SLOPE = 0.001
-WIDTH_AT_1_KM2, WIDTH_EXPONENT = 3.0, 0.4  # our estimate for the flood channel of a loess gully
 _MARGIN_CELLS = 3
 _MOST_HOLES = 0.2  # share of the basin
 
@@ -60,13 +61,8 @@ def delineate(
         if area_km2:
             compare_areas(cells_upstream[last] * grid.cell_area / 1e6, area_km2, "that point")
     else:
-        last, moved = snap_outlet(
-            cells_upstream.reshape(padded.shape),
-            padded,
-            outlet,
-            channel_area_km2 or CHANNEL_AREA_KM2,
-            area_km2,
-        )
+        streams = Streams(partial(_cell_below, direction, offsets), cells_upstream)
+        last, moved = snap_outlet(streams, padded, outlet, channel_area_km2 or CHANNEL_AREA_KM2, area_km2)
     size = int(cells_upstream[last])
     require_at_most(size, MAX_BASIN_CELLS, "cells in the basin", "Resample the DEM to larger cells.")
     cells, downstream = np.empty((2, size), np.int32)
@@ -86,7 +82,7 @@ def delineate(
     if direction[last] == SINK and size > 1:
         length[-1] = length[main_upstream[-1]]
     width = grid.cell_area / length
-    width[is_channel] = WIDTH_AT_1_KM2 * (drainage_area[is_channel] / 1e6) ** WIDTH_EXPONENT
+    width[is_channel] = channel_width(drainage_area[is_channel])
 
     rows, columns = np.divmod(cells, np.int32(padded.shape[1]))
     window = _around(rows, padded.shape[0]), _around(columns, padded.shape[1])
@@ -107,6 +103,10 @@ def delineate(
         outlet_moved_m=moved,
         dem_crs=grid.crs,
     )
+
+
+def _cell_below(direction: np.ndarray, offsets: np.ndarray, cell: int) -> int:
+    return int(cell + offsets[direction[cell]]) if direction[cell] < SINK else -1
 
 
 def _end_at_edges(direction: np.ndarray, level: np.ndarray, offsets: np.ndarray, grid: Grid) -> np.ndarray:

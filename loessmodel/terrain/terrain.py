@@ -1,6 +1,7 @@
 """A basin as the model sees it: a tree of cells."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,11 @@ from numpy.typing import ArrayLike
 from loessmodel.base.errors import InputError
 from loessmodel.gis.crs import could_be_degrees, horizontal_crs, parse_crs, transform_points
 from loessmodel.gis.grid import Grid
+
+
+def channel_width(drainage_area: np.ndarray) -> np.ndarray:
+    """m, from m2: our estimate for the flood channel of a loess gully."""
+    return 3.0 * (drainage_area / 1e6) ** 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +27,7 @@ class Terrain:
     length: np.ndarray  # m, along the flow
     slope: np.ndarray  # m/m, along the flow; over a reach in channels
     land_slope: np.ndarray  # m/m, float32, the steepest gradient of the ground
-    elevation: np.ndarray  # m, float32, with depressions filled: it never rises downstream
+    elevation: np.ndarray  # m, float32, breached and filled: it never rises downstream
     drainage_area: np.ndarray  # m2, the cell's own included
     is_channel: np.ndarray  # every cell below a channel cell is one too
     width: np.ndarray  # m, of the channel, or cell_area / length on a hillslope
@@ -29,6 +35,7 @@ class Terrain:
     dem: np.ndarray  # m, 2-D float32 on the grid, not filled
     outlet_moved_m: float
     dem_crs: str | None = None  # of the DEM's file, in which users give coordinates; the grid's may differ
+    is_stream: np.ndarray | None = None  # `is_channel` as it was before `with_channels_from`
 
     @property
     def size(self) -> int:
@@ -50,6 +57,19 @@ class Terrain:
     @cached_property
     def y(self) -> np.ndarray:
         return self.grid.y[self.index // self.grid.shape[1]]
+
+    def with_channels_from(self, cells: Iterable[int]) -> "Terrain":
+        """With a channel from each of these cells down, as a dam on a side gully needs."""
+        is_channel = self.is_channel.copy()
+        for cell in cells:
+            while cell >= 0 and not is_channel[cell]:
+                is_channel[cell], cell = True, self.downstream[cell]
+        added = is_channel & ~self.is_channel
+        if not added.any():
+            return self
+        width = np.where(added, channel_width(self.drainage_area), self.width)
+        is_stream = self.is_channel if self.is_stream is None else self.is_stream
+        return replace(self, is_channel=is_channel, width=width, is_stream=is_stream)
 
     def to_map(self, values: ArrayLike) -> np.ndarray:
         """One value for each cell as a 2-D float32 array on the grid, with NaN outside the basin."""
