@@ -100,7 +100,9 @@ def _locate_dams(entry: CheckDam, terrain: Terrain) -> list[tuple[_Point, int]]:
     if outside:
         names = ", ".join(repr(point.name) for point in outside[:10])
         names += f" and {len(outside) - 10} more" if len(outside) > 10 else ""
-        warn(f"Dams that lie outside the basin, beyond the divide or below the outlet, are left out: {names}.")
+        warn(
+            f"Dams that lie outside the basin, beyond the divide or below the outlet, are left out: {names}."
+        )
     return [(point, cell) for point, cell in zip(points, cells, strict=True) if cell is not None]
 
 

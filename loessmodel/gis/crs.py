@@ -83,7 +83,11 @@ def mended_point(x: float, y: float, fits: Callable[[float, float], bool], easti
             zone = int(easting // 1e6)
             if not 1e5 < east < 61e6 or (east >= 1e6) == (zone > 0):  # another zone is another place
                 continue
-            faults.append(f"x seems to lack the zone number {zone}" if zone else "x seems to begin with a zone number that the DEM lacks")
+            faults.append(
+                f"x seems to lack the zone number {zone}"
+                if zone
+                else "x seems to begin with a zone number that the DEM lacks"
+            )
             east = zone * 1e6 + east % 1e6
         if faults and fits(east, north):
             return f"{', and '.join(faults)}: write [{east:.12g}, {north:.12g}]"

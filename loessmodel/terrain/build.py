@@ -104,7 +104,7 @@ def _describe_channels(terrain: Terrain, channel_area_km2: float | None) -> None
     if terrain.is_channel.all():
         cell_km2 = terrain.cell_area / 1e6
         warn(
-            f"The basin has no hillslope cells: one cell, of {cell_km2:.4g} km2, drains enough to be a channel. "
+            f"The basin has no hillslope cells: each cell, of {cell_km2:.4g} km2, counts as a channel. "
             "Terraces will change nothing. Use a finer DEM, or set channel_area_km2 to several cells, "
             f"such as {5 * cell_km2:.4g}."
         )

@@ -15,6 +15,7 @@ from loessmodel.base.settings import InputPath, Settings
 from loessmodel.gis.map_source import InputMap
 
 CrsText = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if type(crs) is int else crs)]
+Depressions = Literal["breach", "breach_if_diverted", "fill"]
 
 
 class TerrainSettings(Settings):
@@ -33,6 +34,10 @@ class TerrainSettings(Settings):
     5 km2."""
     elevation_unit: Literal["m", "ft"] | None = None
     """The unit of the DEM's values. Left out: what the file says, else metres."""
+    depressions: Depressions = "breach"
+    """With "breach", an embankment is cut where that moves less earth than filling behind it.
+    "breach_if_diverted", the default of format 1, does so only where filling would send the stream another
+    way. "fill" never does."""
     flow_direction: InputMap | None = None
     """A raster of D8 flow directions, used in place of those derived from the DEM."""
     flow_direction_coding: Literal["esri", "ldd"] | None = None

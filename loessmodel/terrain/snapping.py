@@ -82,7 +82,9 @@ class _Nearby:
         # To another stream, it must gain ten times that.
         effort = 0.1 * self.distance / max(1000, 2 * self.grid.cell_size)
         stream = self.cell[(mismatch + 10 * effort).argmin()]
-        best = next(int(at) for at in np.argsort(mismatch + effort) if self.streams.join(self.cell[at], stream))
+        best = next(
+            int(at) for at in np.argsort(mismatch + effort) if self.streams.join(self.cell[at], stream)
+        )
         compare_areas(self.area_km2[best], known_km2, self.name)
         return best
 
@@ -98,7 +100,8 @@ class _Nearby:
     def move_to(self, best: int) -> tuple[int, float]:
         """Say what the move does. Returns the cell and the distance."""
         cell, moved = int(self.cell[best]), float(self.distance[best])
-        text = f"Moved {self.name} by {moved:.0f} m, to the centre of a cell that drains {self.area_km2[best]:.4g} km2."
+        area_km2 = self.area_km2[best]
+        text = f"Moved {self.name} by {moved:.0f} m, to the centre of a cell that drains {area_km2:.4g} km2."
         if self.own is not None and not self.streams.join(self.own, cell, _SAME_VALLEY):
             warn(f"{text} The move crosses a divide, into another valley. Check the coordinates.")
         elif moved > max(_CLOSE_CELLS * self.grid.cell_size, 100):
@@ -140,7 +143,9 @@ def snap_outlet(
     return near.move_to(near.with_area(area_km2) if area_km2 else near.on_nearest_channel(is_channel))
 
 
-def _around(terrain: Terrain, x: float, y: float, name: str, radius: float, among: np.ndarray | bool) -> _Nearby:
+def _around(
+    terrain: Terrain, x: float, y: float, name: str, radius: float, among: np.ndarray | bool
+) -> _Nearby:
     """`own` is None for a point outside the basin."""
     grid = terrain.grid
     cells = np.flatnonzero((np.abs(terrain.x - x) <= radius) & (np.abs(terrain.y - y) <= radius))
@@ -214,7 +219,7 @@ def snap_dam(terrain: Terrain, x: float, y: float, name: str, area_km2: float | 
     if near.own is not None and terrain.drainage_area[cell] > _FAR_LARGER * terrain.drainage_area[near.own]:
         before, after = terrain.drainage_area[[near.own, cell]] / 1e6
         warn(
-            f"The move multiplies the drainage area of {name} by {after / before:.0f}, from {before:.4g} km2. "
-            "Set area_km2 to confirm the stream, or to keep the dam on its side gully."
+            f"The move multiplies the drainage area of {name} by {after / before:.0f}, from {before:.4g} "
+            "km2. Set area_km2 to confirm the stream, or to keep the dam on its side gully."
         )
     return cell
