@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,16 @@ import pandas as pd
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import collect_messages, note, progress, warn
+from loessmodel.calibration.advice import what_to_try
 from loessmodel.calibration.choices import QUANTITY_OF, Choices, choose, fitted_wetness
-from loessmodel.calibration.objective import Models
+from loessmodel.calibration.near_best import RUNS_FOR_EACH, near_best
+from loessmodel.calibration.objective import Models, stage_scores
+from loessmodel.calibration.parameter_file import fitted_file
 from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.stages import Stages
 from loessmodel.calibration.tables import median_scores, parameter_table, score_table
 from loessmodel.parallel.workers import open_workers, thread_count, usable_cores
-from loessmodel.project.calibration import Fit, ParameterFile, write_parameters
+from loessmodel.project.calibration import write_parameters
 from loessmodel.project.load import PathLike
 from loessmodel.project.registry import PARAMETERS, Stage
 from loessmodel.results.output import OutputFolder
@@ -50,6 +54,7 @@ def calibrate(
     max_runs: int | None = None,
     seed: int | None = None,
     sensitivity: PathLike | None = None,
+    parameters: PathLike | None = None,
     data: PathLike | None = None,
     threads: int | None = None,
     workers: int | None = None,
@@ -58,12 +63,13 @@ def calibrate(
     """Fit the runoff parameters, and then the sediment parameters, by SCE-UA.
 
     `max_runs` and `seed` stand in for those under `[calibration]`. `sensitivity` is the output folder of
-    that analysis; only the parameters it found sensitive are then fitted. With `out`, each run is logged
-    there, and the same call resumes an interrupted calibration.
+    that analysis; only the parameters it found sensitive are then fitted. The search starts from the
+    file `parameters`, whose other values are kept. With `out`, each run is logged there,
+    and the same call resumes an interrupted calibration.
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
-        model = load_model(project, data=data)
+        model = load_model(project, data=data, parameters=parameters)
         settings = model.project.calibration
         max_runs, seed = (
             settings.max_runs if max_runs is None else max_runs,
@@ -94,21 +100,22 @@ def calibrate(
             if scheduler is None:
                 require_room(models.quick.cells, pool.count)
             stages = Stages(choices, objectives, seed, pool, log, bool(models.sample), lambda: advance(1))
-            stages.run(wanted, max_runs - 1 - near_best_count)
-            near_best = stages.near_best(near_best_count)
+            stages.run(wanted, max_runs - 1 - RUNS_FOR_EACH * near_best_count)
             cores = min(threads * pool.count, usable_cores())
-            sets = [stages.best, *near_best]
-            series = [_observed_events(model, choices, values, cores) for values in sets]
-
-        result = _result(model, stages, near_best, series[0], seed)
+            file_of = partial(fitted_file, model, choices, wanted)
+            fitted = with_parameters(model, file_of(stages.best))
+            series = [_observed_events(fitted, cores)]
+            best_scores = stage_scores(choices, {stage: objectives[stage] for stage in wanted}, series[0])
+            others = near_best(stages, best_scores, near_best_count)
+        result = _result(fitted, stages, best_scores, others, series[0])
         if folder:
             from loessmodel.calibration.report import calibration_page
 
-            comment = f"Fitted by loessmodel {__version__} to the events under [fit]."
-            comment += "\nThe records were synthetic." * model.project.synthetic
-            write_parameters(
-                _parameter_file(model, choices, sets[0], near_best), comment, folder.path("parameters.toml")
-            )
+            series += [_observed_events(with_parameters(model, file_of(each)), cores) for each in others]
+            comment = f"Fitted by loessmodel {__version__} to the records under [fit]."
+            if model.project.synthetic:
+                comment += "\nThe records were synthetic."
+            write_parameters(file_of(stages.best, others), comment, folder.path("parameters.toml"))
             for name in ("parameters", "scores", "runs"):
                 write_csv(getattr(result, name), folder.path(f"{name}.csv"))
             write_summary(result.summary, folder.path("summary.json"))
@@ -141,28 +148,11 @@ def _fingerprint(model: Model, choices: Choices, max_runs: int, seed: int) -> st
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _parameter_file(
-    model: Model, choices: Choices, best: Mapping[str, float], near_best: list[dict[str, float]]
-) -> ParameterFile:
-    """With the numbers that the project held fixed, without which the fitted ones would mean something
-    else."""
-    fixed = {name: value for name, value in model.project.parameters.items() if isinstance(value, float)}
-    return ParameterFile.model_construct(
-        equations=model.project.equations,
-        parameters=fixed | choices.as_parameters(best),
-        fit=Fit(events=tuple(event.name for event in choices.events), initial_wetness=fitted_wetness(best)),
-        near_best=tuple(map(choices.as_parameters, near_best)),
-    )
-
-
-def _observed_events(
-    model: Model, choices: Choices, values: Mapping[str, float], threads: int
-) -> dict[str, OutputSeries]:
+def _observed_events(fitted: Model, threads: int) -> dict[str, OutputSeries]:
     """On the whole basin and by the path that `run` takes, so that the final scores are those it gives."""
-    fitted = with_parameters(model, _parameter_file(model, choices, values, []))
     return {
         event.name: simulate(
-            model.engine, event, fitted.conditions, model.gauges, threads=threads, with_maps=False
+            fitted.engine, event, fitted.conditions, fitted.gauges, threads=threads, with_maps=False
         ).series
         for event in fitted.events
         if event.observed
@@ -172,12 +162,12 @@ def _observed_events(
 def _result(
     model: Model,
     stages: Stages,
-    near_best: list[dict[str, float]],
+    best_scores: Mapping[Stage, float],
+    others: list[dict[str, float]],
     series: Mapping[str, OutputSeries],
-    seed: int,
 ) -> CalibrationResult:
-    parameters = parameter_table(stages.choices, stages.best, near_best)
-    scores = score_table(model, stages.choices, series)
+    parameters = parameter_table(stages.choices, stages.best, others)
+    scores = score_table(model, series)
     runs = pd.concat(
         {stage: result.trials for stage, result in stages.results.items()}, names=["stage", None]
     )
@@ -188,17 +178,19 @@ def _result(
             "These ended on a bound of their range, so the best value may lie beyond it: "
             f"{', '.join(on_bound)}."
         )
+    if model.project.calibration.validation_period and "validation" not in scores["period"].values:
+        warn("No event has records in the validation period, so nothing was predicted.")
     summary = {
         "synthetic": model.project.synthetic,
         "equations": model.project.equations,
-        "seed": seed,
-        "runs": sum(result.runs for result in stages.results.values()) + 1 + len(near_best),
+        "seed": stages.seed,
+        "runs": sum(result.runs for result in stages.results.values()) + stages.checks + 1 + len(others),
         "failed_runs": int(runs["failed"].sum()),
         "stages": {
             stage: {
                 "objective": stages.objectives[stage],
                 "runs": result.runs,
-                "score": result.score,
+                "score": best_scores[stage],
                 "converged": result.converged,
             }
             for stage, result in stages.results.items()
@@ -207,6 +199,8 @@ def _result(
         "parameters": {name: value for name, value in stages.best.items() if name in PARAMETERS},
         "fitted_initial_wetness": fitted_wetness(stages.best),
         "on_bound": on_bound,
+        "near_best_sets": len(others),
+        "what_to_try": what_to_try(model, parameters, scores, stages.results),
         "input_hashes": model.input_hashes,
     }
     return CalibrationResult(

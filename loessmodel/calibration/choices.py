@@ -2,17 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
+from loessmodel.base.times import to_seconds
+from loessmodel.calibration.periods import fitted_part
 from loessmodel.calibration.space import Range
 from loessmodel.forcing.events import EventSetup
-from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS, PARAMETERS_OF, Stage, require_known
-from loessmodel.project.values import Scaled, suggestion
+from loessmodel.project.registry import (
+    PAPER_PARAMETERS,
+    PARAMETERS,
+    PARAMETERS_OF,
+    Kind,
+    Stage,
+    require_known,
+)
+from loessmodel.project.values import ParameterValue, Scaled, suggestion
+from loessmodel.simulation.fitted import WETNESS_OF, class_kind
 from loessmodel.simulation.model import Model
 
 QUANTITY_OF: dict[Stage, str] = {"runoff": "discharge", "sediment": "sediment"}
-WETNESS_OF = "initial_wetness of "  # followed by an event's name
 _FOR_FLOODS = ("stable_infiltration", "deficit_sensitivity", "storage_capacity", "surface_roughness")
 _WITH_BASEFLOW = (
     *("stable_infiltration", "storage_capacity", "surface_roughness", "drainage_rate"),
@@ -23,18 +35,26 @@ _FOR_SEDIMENT = ("capacity_factor", "capacity_discharge_exponent")
 
 @dataclass(frozen=True)
 class Choices:
-    events: list[EventSetup]  # those that are fitted
+    events: list[EventSetup]  # those that are fitted, as far as they are
+    period: tuple[float, float]  # s; what comes before it is a warm-up
     gauges: list[str]
     ranges: dict[Stage, list[Range]]
     start: dict[str, float]
     field_means: dict[str, float]  # of the parameters that are fields, which are scaled and not replaced
+    classes: dict[str, list[str]]  # for parameters that are given by class and are zero, those present
+    channel_follows_surface: bool
 
-    def as_parameters(self, values: Mapping[str, float]) -> dict[str, float | Scaled]:
-        return {
-            name: Scaled(value / self.field_means[name]) if name in self.field_means else value
-            for name, value in values.items()
-            if name in PARAMETERS
-        }
+    def as_parameters(self, values: Mapping[str, float]) -> dict[str, ParameterValue]:
+        scales = {name: values[name] / mean for name, mean in self.field_means.items() if name in values}
+        if self.channel_follows_surface and "channel_roughness" in scales:
+            scales["channel_roughness"] /= scales.get("surface_roughness", 1.0)
+        found: dict[str, ParameterValue] = {}
+        for name, value in values.items():
+            if name in scales:
+                found[name] = Scaled(scales[name])
+            elif name in PARAMETERS:
+                found[name] = dict.fromkeys(self.classes[name], value) if name in self.classes else value
+        return found
 
     def targets(self, stage: Stage) -> list[tuple[EventSetup, str]]:
         """The events and gauges whose records a stage can be scored on."""
@@ -71,18 +91,25 @@ def choose(model: Model, only: Sequence[str] | None = None, *, needs_records: bo
     if settings.fit_initial_wetness and needs_records:
         names = [name for name in names if name != "initial_wetness"]
     ranges: dict[Stage, list[Range]] = {"runoff": [], "sediment": []}
-    start, field_means = {}, {}
+    start, field_means, classes = {}, {}, {}
     for name in names:
         start[name], largest, is_field = _present_value(model, name)
-        if is_field:
-            field_means[name] = start[name]
+        kind = class_kind(model.conditions.lands[0], name)
+        if is_field or (kind and start[name] > 0):
+            is_field, field_means[name] = True, start[name]
+            _require_scalable(model, name)
+        elif kind:
+            classes[name] = _present_classes(model, kind)
         ranges[PARAMETERS[name].stage].append(_range(model, name, start[name] / largest if is_field else 1.0))
     if settings.fit_initial_wetness and needs_records:
         span = _range(model, "initial_wetness", 1.0)
         for event in (event for event in events if not event.saved):
             ranges["runoff"].append(Range(WETNESS_OF + event.name, span.low, span.high, span.log))
             start[WETNESS_OF + event.name] = 0.5 if event.wetness is None else event.wetness
-    return Choices(events, gauges, ranges, start, field_means)
+    channel_follows_surface = not model.conditions.lands[0].is_set("channel_roughness")
+    return Choices(
+        events, _period(model), gauges, ranges, start, field_means, classes, channel_follows_surface
+    )
 
 
 def _default_names(model: Model, events: list[EventSetup]) -> list[str]:
@@ -95,21 +122,37 @@ def _default_names(model: Model, events: list[EventSetup]) -> list[str]:
     return [*(_WITH_BASEFLOW if has_baseflow else _FOR_FLOODS), *_FOR_SEDIMENT]
 
 
+def _period(model: Model) -> tuple[float, float]:
+    period = model.project.calibration.fitted_period
+    return (to_seconds(period[0]), to_seconds(period[1])) if period else (-np.inf, np.inf)
+
+
 def _choose_events(model: Model, gauges: list[str], needs_records: bool) -> list[EventSetup]:
     settings = model.project.calibration
+    start, end = _period(model)
     candidates = [
-        event
+        fitted_part(event, settings.fitted_period)
         for event in model.events
         if (
             event.name in settings.events if settings.events else event.name not in settings.validation_events
         )
+        and start < event.period.end
+        and event.period.start < end
     ]
+    if settings.fitted_period and not candidates:
+        raise InputError(
+            "no event to fit reaches into this period",
+            file=model.file,
+            place="calibration.fitted_period",
+            remedy="Add an event that runs from the start of the warm-up to the end of the validation.",
+        )
     observed = [event for event in candidates if any(gauge in event.observed for gauge in gauges)]
     if not observed and not needs_records and candidates:
         return candidates
     unobserved = [event.name for event in candidates if event not in observed]
     if not observed or (settings.events and unobserved):
         cause = f"event {unobserved[0]!r} has no records" if observed else "no event to fit has any records"
+        cause += " in the fitted period" if settings.fitted_period else ""
         raise InputError(cause, file=model.file, remedy="Add [observed], with values inside the events.")
     if unobserved:
         note(f"These events have no records and take no part: {', '.join(unobserved)}.")
@@ -136,6 +179,22 @@ def _present_value(model: Model, name: str) -> tuple[float, float, bool]:
         cause = f"{name} is a field that is zero or partly negative, so it cannot be scaled"
         raise InputError(cause, file=model.file, remedy="Leave it out of [calibration] parameters.")
     return fields[0].mean, max(field.largest for field in fields), is_field
+
+
+def _present_classes(model: Model, kind: Kind) -> list[str]:
+    entries = model.land.legends[kind].entries
+    positions = (np.unique(land.classes[kind]) for land in model.conditions.lands)
+    return sorted({entries[position].name for present in positions for position in present})
+
+
+def _require_scalable(model: Model, name: str) -> None:
+    """The fitted file holds one value for a parameter, and so cannot hold both a map and its scale."""
+    given = model.parameter_file.parameters.get(name) if model.parameter_file else None
+    kind = class_kind(model.conditions.lands[0], name)
+    is_partial = isinstance(given, dict) and kind and not set(_present_classes(model, kind)) <= set(given)
+    if isinstance(given, Path) or is_partial:
+        cause = f"{name} is given here as a map or for only some classes, so it cannot be scaled"
+        raise InputError(cause, file=model.parameter_path, remedy="Move it to the project's [parameters].")
 
 
 def _range(model: Model, name: str, mean_over_largest: float) -> Range:

@@ -72,6 +72,15 @@ def overall_score(choices: Choices, stage: Stage, simulated: list[np.ndarray], o
     )
 
 
+def stage_scores(
+    choices: Choices, objectives: Mapping[Stage, str], series: Mapping[str, OutputSeries]
+) -> dict[Stage, float]:
+    return {
+        stage: overall_score(choices, stage, at_observations(choices, stage, series), objective)
+        for stage, objective in objectives.items()
+    }
+
+
 def nse_residuals(choices: Choices, stage: Stage, simulated: list[np.ndarray]) -> np.ndarray:
     """Weighted so that their squares sum to one minus the mean NSE."""
     records = [event.observed[gauge][QUANTITY_OF[stage]].values for event, gauge in choices.targets(stage)]
@@ -96,7 +105,7 @@ def trial_loss(
 ) -> tuple[float, dict[str, float]]:
     """One minus the score.
 
-    `corrections` are what the whole basin gave over its sample at a nearby point.
+    `corrections` are the whole basin's hydrographs minus the sample's, at a nearby point.
     """
     simulated = trial_values(stage, False, models, fixed | values)
     if corrections:
@@ -109,7 +118,10 @@ def trial_responses(stage: Stage, models: Models, values: dict[str, float]) -> d
     it."""
     choices, quantity = models.quick.choices, QUANTITY_OF[stage]
     series = models.quick.simulate(values, with_sediment=stage == "sediment")
-    rates = [(each.rate(choices.gauges[0], quantity), np.diff(each.edges)) for each in series.values()]
+    rates = []
+    for each in series.values():
+        is_scored = (each.edges[1:] > choices.period[0]) & (each.edges[:-1] < choices.period[1])
+        rates.append((each.rate(choices.gauges[0], quantity)[is_scored], np.diff(each.edges)[is_scored]))
     total = float(np.mean([rate @ lengths for rate, lengths in rates]))
     if stage == "runoff":
         responses = {

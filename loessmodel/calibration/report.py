@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loessmodel.calibration.stages import NEAR_BEST_TOLERANCE
+from loessmodel.base.times import to_seconds
+from loessmodel.calibration.near_best import TOLERANCE
+from loessmodel.calibration.periods import observed_in
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.report.figures import MUTED, OBSERVED, SEDIMENT, WATER
-from loessmodel.report.page import Page
+from loessmodel.report.page import Page, readable
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.report import project_page
@@ -53,15 +55,21 @@ def calibration_page(
     }
     page.key_figures(medians | {"Runs": summary["runs"], "Failed runs": summary["failed_runs"]})
     if "validation" not in summary:
-        page.text("Every event was fitted, so no score here shows how well the parameters predict.")
+        page.text("Every record was fitted, so no score here shows how well the parameters predict.")
     if summary["fitted_initial_wetness"]:
         page.text("Initial wetness was fitted for each calibration event, which flatters the fit.")
     shown = scores[[name for name in _SCORE_LABELS if name in scores]].rename(columns=_SCORE_LABELS)
     page.table(shown, "Calibration rows are fits; validation rows are predictions.")
+    settings = model.project.calibration
+    for label, period in (("fitted", settings.fitted_period), ("validation", settings.validation_period)):
+        if period:
+            page.text(f"The {label} period is from {readable(period[0])} to {readable(period[1])}.")
+    if summary["what_to_try"]:
+        page.heading("What to try")
+        for advice in summary["what_to_try"]:
+            page.text(advice)
     page.heading("Parameters")
-    page.table(
-        parameters, f"Near-best sets score within {NEAR_BEST_TOLERANCE} of the best. A field shows its mean."
-    )
+    page.table(parameters, f"Near-best sets score within {TOLERANCE} of the best. A field shows its mean.")
     _add_convergence(page, runs, summary["stages"])
     page.heading("Events")
     page.text(
@@ -70,14 +78,19 @@ def calibration_page(
     )
     events = {event.name: event for event in model.events}
     for row in scores.itertuples():
+        period = settings.fitted_period if row.period == "calibration" else settings.validation_period
+        event, shown_series = events[row.event], [each[row.event] for each in series]
+        if row.gauge in (part := observed_in(event, period)).observed and period:
+            edges = event.period.edges()
+            start = edges[max(int(np.searchsorted(edges, to_seconds(period[0]), "right")) - 1, 0)]
+            end = edges[min(int(np.searchsorted(edges, to_seconds(period[1]))), edges.size - 1)]
+            event, shown_series = part, [each.between(start, end) for each in shown_series]
         bands = {}
         for quantity in COLUMNS if len(series) > 1 else ():
-            rates = np.array([each[row.event].rate(row.gauge, quantity) for each in series])
+            rates = np.array([each.rate(row.gauge, quantity) for each in shown_series])
             bands[quantity] = np.array([rates.min(axis=0), rates.max(axis=0)])
         caption = f"{row.event} at {row.gauge}: a {_SCORE_KINDS[row.period]}."
-        add_hydrograph(
-            page, caption, series[0][row.event], row.gauge, events[row.event].observed[row.gauge], bands
-        )
+        add_hydrograph(page, caption, shown_series[0], row.gauge, event.observed[row.gauge], bands)
     return page
 
 

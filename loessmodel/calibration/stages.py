@@ -17,7 +17,6 @@ from loessmodel.calibration.space import Range, Space
 from loessmodel.parallel.workers import Workers
 from loessmodel.project.registry import Stage
 
-NEAR_BEST_TOLERANCE = 0.02  # in the objective
 _SEDIMENT_SHARE = 0.3  # of the runs, when both stages have something to fit
 # After a search on a sample: the share of the runs, and of each range around the best point, in each round.
 _REFINEMENTS = ((0.25, 0.4), (0.2, 0.15))
@@ -43,6 +42,7 @@ class Stages:
     is_sampled: bool
     on_run: Callable[[], object]
     results: dict[Stage, StageResult] = field(default_factory=dict)
+    checks: int = 0  # runs that scored candidates for the near-best sets
 
     @property
     def best(self) -> dict[str, float]:
@@ -98,7 +98,7 @@ class Stages:
         )
 
     def _search_and_refine(self, stage: Stage, budget: int) -> StageResult:
-        """Search on the sample; then add what the whole basin gives over it, and search again nearby."""
+        """Search on the sample; then correct it by the whole basin's hydrograph, and search again nearby."""
         ranges, checks = self.choices.ranges[stage], 2 * len(_REFINEMENTS) + 1
         budgets = [int(share * (budget - checks)) for share, _ in _REFINEMENTS]
         searches = [self._search(stage, stage, ranges, self.choices.start, budget - checks - sum(budgets))]
@@ -145,17 +145,9 @@ class Stages:
         self.on_run()
         return simulated
 
-    def near_best(self, count: int) -> list[dict[str, float]]:
-        """Sets that score within the tolerance of the best, as unlike each other as the search offers."""
-        by_stage = [
-            _spread_out(result, Space(self.choices.ranges[stage]), count)
-            for stage, result in self.results.items()
-        ]
-        return [
-            self.best
-            | {name: value for sets in by_stage if sets for name, value in sets[number % len(sets)].items()}
-            for number in range(max(map(len, by_stage)))
-        ]
+    def count_check(self) -> None:
+        self.checks += 1
+        self.on_run()
 
 
 def _around(span: Range, centre: float, width: float) -> Range:
@@ -170,19 +162,3 @@ def _trials(searches: list[SearchResult]) -> pd.DataFrame:
         [found.runs.assign(round=number) for number, found in enumerate(searches)], ignore_index=True
     )
     return trials.assign(score=1 - trials.pop("loss"))
-
-
-def _spread_out(result: StageResult, space: Space, count: int) -> list[dict[str, float]]:
-    trials = result.trials
-    best_of_round = trials.groupby("round")["score"].transform("max")
-    candidates = trials.loc[trials["score"] >= best_of_round - NEAR_BEST_TOLERANCE, space.names].to_dict(
-        "records"
-    )
-    points = np.array([space.point(values) for values in candidates])
-    distance = np.linalg.norm(points - space.point(result.best), axis=1)
-    chosen: list[dict[str, float]] = []
-    while len(chosen) < count and distance.max() > 0:
-        furthest = int(distance.argmax())
-        chosen.append(candidates[furthest])
-        distance = np.minimum(distance, np.linalg.norm(points - points[furthest], axis=1))
-    return chosen

@@ -12,7 +12,7 @@ from loessmodel.engine.engine import Engine, Plan
 from loessmodel.engine.run import Run
 from loessmodel.forcing.block import Block, RainSpread
 from loessmodel.project.field import Field
-from loessmodel.project.values import Scaled
+from loessmodel.project.values import ParameterValue, Scaled
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.start import LandFields, initial_state, initial_steps, spin_up_blocks
@@ -76,13 +76,15 @@ class TrialModel:
             unbuilt = frozenset(np.searchsorted(self._kept, list(unbuilt)).tolist())
         return LandFields(fields, self._engine.arrange(fields, unbuilt))
 
-    def _adjusted(self, land: LandFields, parameters: Mapping[str, float | Scaled]) -> LandFields:
+    def _adjusted(self, land: LandFields, parameters: Mapping[str, ParameterValue]) -> LandFields:
         """Only scales change, so a trial does no work for each cell outside the engine."""
         fields = dict(land.fields)
         for name in dict.fromkeys(["surface_roughness", "channel_roughness", *parameters]):
             if name == "channel_roughness" and self._channel_follows_surface:
                 fields[name] = fields["surface_roughness"]
             if (value := parameters.get(name)) is not None:
+                value = max(value.values()) if isinstance(value, dict) else value
+                assert isinstance(value, float | Scaled)
                 scale = fields[name].scale * value.scale if isinstance(value, Scaled) else value
                 fields[name] = Field(scale, fields[name].pattern)
         return LandFields(fields, land.inputs.rescaled({name: field.scale for name, field in fields.items()}))

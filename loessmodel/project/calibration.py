@@ -1,6 +1,8 @@
 """What a project says about its calibration, and the parameter file that a calibration writes."""
 
+import json
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,15 +14,31 @@ from loessmodel.project.registry import PARAMETERS, Equations
 from loessmodel.project.values import (
     FORMAT,
     Format,
+    Moment,
+    Name,
     Names,
     ParameterName,
     ParameterValue,
     ParameterValues,
     Scaled,
+    parse_moment,
     with_equations_of_format,
 )
 
 Objective = Literal["nse", "kge", "bounded_nse", "median_nse"]
+
+
+def _period(value: Any) -> tuple[datetime, datetime]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("give a start and an end, like [2001-01-01, 2006-01-01]")
+    start, end = map(parse_moment, value)
+    if end <= start:
+        raise ValueError(f"it ends ({end}) before it has begun ({start})")
+    return start, end
+
+
+Span = tuple[datetime, datetime]
+Dates = Annotated[Span, PlainValidator(_period)]
 
 
 class SearchRange(Settings):
@@ -63,6 +81,11 @@ class Calibration(Settings):
     """The events to fit. Left out: every observed event that is not for validation."""
     validation_events: Names = ()
     """Events that are only predicted."""
+    fitted_period: Dates | None = None
+    """The start and end of the time to fit, like [2001-01-01, 2006-01-01]. What an event holds before that
+    is its warm-up. Left out: all of each event."""
+    validation_period: Dates | None = None
+    """The start and end of the time to predict. Left out: all that is neither fitted nor warm-up."""
     gauges: Names = ()
     """"outlet" and names of `[[points]]`. Left out: all that have records."""
     objective: Objective = "nse"
@@ -90,16 +113,37 @@ class Calibration(Settings):
                 raise ValueError(f"{name} has no default range; give one under [calibration.ranges]")
         if both := set(self.events) & set(self.validation_events):
             raise ValueError(f"{min(both)!r} cannot be both fitted and predicted")
+        fitted, predicted = self.fitted_period, self.validation_period
+        if predicted and not fitted:
+            raise ValueError("validation_period needs a fitted_period")
+        if predicted and fitted and predicted[0] < fitted[1] and fitted[0] < predicted[1]:
+            raise ValueError("fitted_period and validation_period overlap")
         return self
+
+
+class FittedRecord(Settings):
+    """A gauge, and the time in which a parameter set was fitted to it."""
+
+    gauge: Name
+    area_km2: float
+    period: Dates
 
 
 class Fit(Settings):
     """How a parameter set was found."""
 
     events: Names = ()
-    """The events that it was fitted to. Scores on others are predictions."""
+    """The names of the events that it was fitted to."""
+    records: tuple[FittedRecord, ...] = ()
+    """What it was fitted to. Scores on anything else are predictions."""
+    warm_up: Dates | None = None
+    """The time that was simulated before any was scored."""
     initial_wetness: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)
     """The wetness fitted for each event."""
+    starts: dict[str, Moment] = Field(default_factory=dict)
+    """When each of those events began."""
+    project_values: dict[str, float] = Field(default_factory=dict)
+    """What the project stated at the time, as basin means. They are compared with it, and never applied."""
 
 
 class ParameterFile(Settings):
@@ -112,17 +156,19 @@ class ParameterFile(Settings):
     _equations_of_format = model_validator(mode="before")(with_equations_of_format)
 
 
-def _table(header: str, values: Mapping[str, ParameterValue]) -> str:
+def _as_toml(value: Any) -> str:
     """Numbers in full, so that a run with the file repeats the calibrated one exactly."""
-    lines = (
-        f"{name} = {{ scale = {value.scale!r} }}" if isinstance(value, Scaled) else f"{name} = {value!r}"
-        for name, value in values.items()
-    )
-    return "\n".join([header, *lines, ""])
+    if isinstance(value, Scaled | dict):
+        pairs = (vars(value) if isinstance(value, Scaled) else value).items()
+        return "{ " + ", ".join(f"{name} = {number!r}" for name, number in pairs) + " }"
+    return json.dumps(value.absolute().as_posix() if isinstance(value, Path) else value, ensure_ascii=False)
+
+
+def _table(header: str, values: Mapping[str, ParameterValue]) -> str:
+    return "\n".join([header, *(f"{name} = {_as_toml(value)}" for name, value in values.items()), ""])
 
 
 def write_parameters(file: ParameterFile, comment: str, path: Path) -> None:
-    """For parameters that are numbers or scales."""
     parts = [
         "".join(f"# {line}\n" for line in comment.splitlines())
         + f'format = {file.format}\nequations = "{file.equations}"\n',

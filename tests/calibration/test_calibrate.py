@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 import tomllib
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -16,25 +15,8 @@ from loessmodel import InputError
 from loessmodel.calibration.sampling import sample_network
 from loessmodel.simulation.load import load_model
 from loessmodel.terrain.cell_network import Network
-from tests.building import START, Site, event, storm
-
-TRUTH = {"stable_infiltration": 22.0, "surface_roughness": 0.03, "capacity_discharge_exponent": 1.1}
-LATER = START + timedelta(days=1)
-EVENTS = [event("first", 2), event("second", 2, LATER)]
-
-
-def twin(site, truth=TRUTH, events=EVENTS, true_events=None, given=(), **calibration):
-    site.table(
-        "rain.csv",
-        pd.concat([storm([1, 3, 6, 9, 6, 4, 2, 1]), storm([4, 2, 1, 0, 3, 5, 3, 3, 1], start=LATER)]),
-    )
-    results = loessmodel.run(site.project(events=true_events or events, parameters=truth))
-    site.table(
-        "observed.csv",
-        pd.concat(result.outlet[["time", "discharge_m3s", "sediment_kgs"]] for result in results.values()),
-    )
-    tables = {"observed": {"file": "observed.csv"}, "calibration": calibration, "parameters": dict(given)}
-    return site.project(events=events, **tables)
+from tests.building import Site
+from tests.calibration.twins import EVENTS, twin
 
 
 def logged_runs(out):
@@ -71,10 +53,6 @@ def test_validation_events_are_predicted_and_wetness_is_reported_as_fitted(site)
     project = twin(site, sensitive, true_events=wet, given=sensitive, objective="kge", **settings)
     result = loessmodel.calibrate(project, out=site.folder / "out", max_runs=200)
     assert result.summary["fitted_initial_wetness"] == {"first": pytest.approx(0.9, abs=0.02)}
-    assert (
-        tomllib.loads((site.folder / "out/parameters.toml").read_text())["parameters"]["deficit_sensitivity"]
-        == 3
-    )
     assert result.scores["period"].tolist() == ["calibration", "validation"]
     summaries = [each.summary for each in loessmodel.run(project, parameters=site.folder / "out").values()]
     assert "fitted" in summaries[0]["initial_state"] and summaries[1]["scores_are"] == "a prediction"
