@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from loessmodel.base.errors import InputError
+from loessmodel.base.limits import require_memory
 from loessmodel.base.messages import warn
 from loessmodel.calibration.space import Range, Space
 from loessmodel.calibration.spotpy_adapter import FAST_HARMONICS, fast_waves
@@ -75,6 +76,8 @@ def _curve_length(parameter_count: int, samples: int | None) -> int:
             f"{samples} samples for each parameter are too few for FAST",
             remedy=f"Give at least {FEWEST_SAMPLES}; {_curve_length(parameter_count, None)} are advised.",
         )
+    needed = samples * parameter_count * (32 * parameter_count + 500)  # each run's values and outputs
+    require_memory(needed, f"FAST with {samples:,} samples for each parameter", "Give fewer --samples.")
     return samples + (2 - samples) % _PER_SWING  # 8 k + 2 keeps the harmonics of w apart
 
 

@@ -1,6 +1,7 @@
 """A parameter file beside the project it is used with: what was fitted, and what has changed since."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -91,6 +92,14 @@ def fit_or_prediction(model: Model, event: EventSetup, gauge: str, series: Outpu
     return {"scores_are": "partly " + ", partly ".join(words), "scores_by_part": parts}
 
 
+def scores_by_kind(figures: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """A gauge's scores in a summary, under the words for what they show."""
+    parts = figures.get("scores_by_part", {})
+    return {word: parts[kind] for kind, word in _WORDS.items() if kind in parts} or {
+        figures["scores_are"]: figures
+    }
+
+
 def fitted_names(model: Model) -> dict[str, str]:
     """For each event that takes a fitted wetness, the name under which it was fitted."""
     fit, names = fit_of(model), {}
@@ -107,6 +116,13 @@ def wetness_by_event(model: Model) -> dict[str, float]:
     """A fitted wetness belongs to the moment at which its event began, whatever that is called now."""
     wetness = fit_of(model).initial_wetness
     return {name: wetness[then] for name, then in fitted_names(model).items()}
+
+
+def with_fitted_wetness(model: Model) -> Model:
+    wetness = wetness_by_event(model)
+    if not wetness:
+        return model
+    return replace(model, events=[event.with_fitted_wetness(wetness) for event in model.events])
 
 
 def class_kind(land: Land, name: str) -> Kind | None:

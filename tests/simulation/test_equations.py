@@ -75,7 +75,12 @@ def test_a_run_resumed_in_mid_flood_equals_an_unbroken_one_with_every_store_in_u
     site.table("rain.csv", storm([8, 12, 15, 12, 8, 4, 2, 1]))
     parameters = {"terrace_fraction": 0.3, "bund_height": 0.02, "failure_share": 0.02, "dry_cohesion": 0.01}
     parameters |= {"channel_erodibility": 1, "channel_capacity_factor": 0.02, "bed_depth": 0.001}
-    parameters |= {"wet_cohesion": 0.01, "capacity_factor": 0.3, "groundwater_exponent": 3, "bed_infiltration": 50}
+    parameters |= {
+        "wet_cohesion": 0.01,
+        "capacity_factor": 0.3,
+        "groundwater_exponent": 3,
+        "bed_infiltration": 50,
+    }
     tables = {
         "format": 2,
         "parameters": parameters,
