@@ -90,7 +90,7 @@ def looks_like_time(text: str) -> bool:
 def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """The dates, NaT where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     real = (year >= 1700) & (year <= 2260) & (month >= 1) & (month <= 12)
     return np.where(real & (days.astype("datetime64[M]") == months), days, np.datetime64("NaT", "D"))
 

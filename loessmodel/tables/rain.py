@@ -135,8 +135,9 @@ def _without_absent_years(
     edges: np.ndarray, depths: np.ndarray, recorded: list[Spells], declared_dry: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """A gauge that lists nothing in a whole year was closed, or its page was not typed in."""
-    years = np.arange(_years(edges[:1])[0], _years(edges[-1:] - 1)[0] + 1)
-    new_years = np.append(years, years[-1] + 1).astype("datetime64[s]").astype(np.int64)
+    year = np.timedelta64(1, "Y")
+    years = np.arange(_years(edges[:1])[0], _years(edges[-1:] - 1)[0] + year, year)
+    new_years = np.append(years, years[-1] + year).astype("datetime64[s]").astype(np.int64)
     present = np.column_stack(
         [
             own.starts.searchsorted(new_years[1:]) > own.ends.searchsorted(new_years[:-1], "right")

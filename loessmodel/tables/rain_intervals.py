@@ -43,8 +43,8 @@ def stated_intervals(
     for pattern, hour in SERVICE_DAYS.items():
         if times.resolution == "day" and all(pattern.search(c.header) for c in columns):
             note(f"{table.file.name}: each date holds 24 h of rain from {hour:+} h, as its header says.")
-            starts = times.stamps + int(hour * HOUR)
-            return replace(times, stamps=starts), replace(times, stamps=starts + int(DAY))
+            starts = times.stamps + np.timedelta64(hour, "h")
+            return replace(times, stamps=starts), replace(times, stamps=starts + np.timedelta64(1, "D"))
     length = table.find("INTV")
     if not (length and length.sample) or [squash(split_unit(c.header)[0]) for c in columns] != ["drp"]:
         return _from_durations(table, source, times, values)
@@ -56,7 +56,7 @@ def stated_intervals(
     if source.stamp != "end":
         raise table.error("DRP is the rain before its time", 'Set `stamp = "end"`.')
     note(f"{table.file.name}: INTV is read as hours and minutes, so 0.30 is half an hour.")
-    return replace(times, stamps=times.stamps - seconds), times
+    return replace(times, stamps=times.stamps - seconds.astype("timedelta64[s]")), times
 
 
 def _from_durations(
@@ -75,8 +75,9 @@ def _from_durations(
         is_regular = usual_step(np.unique(times.stamps))[1] >= 0.9
         if not (is_regular or overlaps.any()) and (seconds[np.nansum(values, axis=1) > 0] > 0).all():
             note(f"{table.file.name}: each row lasts as long as column {column.label} says.")
-            starts = times.stamps if source.stamp == "start" else times.stamps - seconds
-            return replace(times, stamps=starts), replace(times, stamps=starts + seconds)
+            lengths = seconds.astype("timedelta64[s]")
+            starts = times.stamps if source.stamp == "start" else times.stamps - lengths
+            return replace(times, stamps=starts), replace(times, stamps=starts + lengths)
     return None
 
 

@@ -124,7 +124,8 @@ def row_seconds(stamps: np.ndarray, resolution: str) -> np.ndarray | None:
     """How long each row lasts, given sorted, distinct stamps. None if the record has no regular step."""
     if period := calendar_period(stamps, resolution):
         starts = stamps.astype(f"datetime64[{period}]")
-        return ((starts + 1).astype("datetime64[s]") - starts.astype("datetime64[s]")).astype(float)
+        ends = starts + np.ones(1, f"timedelta64[{period}]")
+        return (ends.astype("datetime64[s]") - starts.astype("datetime64[s]")).astype(float)
     step, share = usual_step(stamps)
     if resolution == "day" and (len(stamps) == 1 or np.diff(stamps).astype(np.int64).min() == DAY):
         return np.full(len(stamps), DAY)

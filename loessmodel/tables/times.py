@@ -73,7 +73,7 @@ def read_times(table: Table, source: TimedSource, side: str = "") -> Times:
         raise table.error(cause, "Correct it.", row)
     if not source.start and (late := fields.clock > _DAY).any():
         raise table.error("the time of day is past 24:00", "Correct it.", late.argmax())
-    stamps = days.astype("datetime64[s]") + fields.clock.clip(0)
+    stamps = days.astype("datetime64[s]") + fields.clock.clip(0).astype("timedelta64[s]")
     if side != "end":
         _check_inherited(table, stamps, inherited)
     return Times(stamps, days, fields.offset, present[-1], used)
@@ -108,7 +108,8 @@ def read_intervals(table: Table, source: TimedSource) -> tuple[Times, Times]:
     if not any(_holds_dates(column) or time_role(column.header) == ("end", "day") for column in own):
         stamps = starts.days + (ends.stamps - ends.days)
         whole_day = (stamps == starts.stamps) & ((stamps - starts.days).astype(int) % 3600 == 0)
-        ends = replace(ends, stamps=stamps + _DAY * ((stamps < starts.stamps) | whole_day))
+        next_day = (stamps < starts.stamps) | whole_day
+        ends = replace(ends, stamps=stamps + next_day.astype("timedelta64[D]"))
     elif starts.resolution == ends.resolution == "day":
         raise table.error("the starts and ends have no time of day", "Add it, such as 2014-08-19 08:00.")
     if (wrong := ends.stamps <= starts.stamps).any():
@@ -131,7 +132,7 @@ def _counted(table: Table, source: TimedSource, start: np.datetime64, step: floa
         steps = np.arange(len(table), dtype=float)
     if (wrong := ~(np.abs(steps) < 500 * 365 * _DAY / step)).any():
         raise table.error("the time is missing or centuries from `start`", "Correct it.", wrong.argmax())
-    stamps = start + np.round(steps * step).astype(np.int64)
+    stamps = start + np.round(steps * step).astype(np.int64).astype("timedelta64[s]")
     return Times(stamps, stamps.astype("datetime64[D]"), np.full(len(table), np.nan), "clock", columns)
 
 
@@ -242,7 +243,7 @@ def _fields(
     if "day_of_year" in parts and (fields.day == ABSENT).all() and (fields.year != ABSENT).all():
         used.append(parts["day_of_year"])
         years = (four_digit_years(fields.year) - 1970).astype("datetime64[Y]")
-        days = years.astype("datetime64[D]") + (_bare_numbers(table, parts["day_of_year"], 366) - 1)
+        days = years + (_bare_numbers(table, parts["day_of_year"], 366) - 1).astype("timedelta64[D]")
         months = days.astype("datetime64[M]")
         fields.month, fields.day = (months - years).astype(int) + 1, (days - months).astype(int) + 1
     # A spreadsheet's date may carry a midnight that is not the row's time.

@@ -133,10 +133,10 @@ def on_project_clock(
     offsets = _file_offsets(table, source, times)
     if offsets is None:
         return times.stamps, None
-    utc = times.stamps - offsets.astype(np.int64)
+    utc = times.stamps - offsets.astype(np.int64).astype("timedelta64[s]")
     # With no project clock: standard time, where the file follows daylight saving.
     target = project_offset(utc, time_zone, table.file) if time_zone else int(offsets.min())
     offset = timedelta(seconds=target)
     if (offsets != target).any():
         note(f"{table.file.name}: times are converted to {timezone(offset)}.")
-    return utc + target, offset
+    return utc + np.timedelta64(target, "s"), offset
