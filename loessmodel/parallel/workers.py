@@ -13,9 +13,11 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from loessmodel.base.errors import InputError
+from loessmodel.base.limits import require_at_most
 
 Result = TypeVar("Result")
 
+_MOST_THREADS = 4096
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
@@ -62,6 +64,7 @@ def thread_count(threads: int | None, default: int | None = None) -> int:
     """The threads for each run: as asked, else the default, else one for each core."""
     if threads is not None and threads < 1:
         raise InputError(f"--threads is {threads}", remedy="Give 1 or more, or leave it out.")
+    require_at_most(threads or 0, _MOST_THREADS, "threads", "Give about as many as the machine has cores.")
     return threads or default or usable_cores()
 
 
@@ -88,6 +91,7 @@ def _open_threads(context: Any, count: int) -> Iterator[tuple[int, Any]]:
     """Daemon threads, because Python would wait at exit for a ThreadPoolExecutor's runs, even on Ctrl-C."""
     if count < 1:
         raise InputError(f"--workers is {count}", remedy="Give 1 or more, or leave it out to use every core.")
+    require_at_most(count, _MOST_THREADS, "workers", "Give about as many as the machine has cores.")
     jobs: SimpleQueue[tuple[Future[Any], Callable[[Any, Any], Any], Any] | None] = SimpleQueue()
     closed = threading.Event()
 

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -23,6 +24,7 @@ from loessmodel.tables.words import time_role
 MAX_CELLS = 30_000_000
 _BYTES_PER_CELL = 100
 _SAMPLE_LINES = 300
+_PIECE = 1_000_000  # characters
 _KEEP_LESS = "Keep only the period and the columns that you need."
 SPACES, TAB_RUNS = " ", "\t+"  # separators that cannot show an empty cell
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -61,7 +63,24 @@ def read_grid(source: TableSource) -> TextGrid:
         raise InputError(
             cause, file=source.file, remedy="Open it in a spreadsheet and save it as xlsx or CSV."
         )
-    check_size(text.count("\n"), source.file)
+    if len(text) > _PIECE:  # counted first, since its lines would take many times its own size
+        head = text[:_PIECE].rpartition("\n")[0] or text[:_PIECE]
+        separator = _find_separator(_lines_and_comments(head)[0], source)
+        check_size(_count_cells(text, separator), source.file)
+    lines, comments = _lines_and_comments(text)
+    separator = _find_separator(lines, source)
+    return _gather(split_lines(lines, separator, source.file), comments, separator, source.file)
+
+
+def _count_cells(text: str, separator: str) -> int:
+    if separator != SPACES:
+        return text.count("\n") + text.count(separator[0])
+    pieces = (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+    return max(text.count("\n"), sum(len(piece.split()) for piece in pieces))
+
+
+def _lines_and_comments(text: str) -> tuple[list[str], dict[int, str]]:
+    """Comments and ruled lines become empty lines."""
     lines, comments = text.split("\n"), {}
     for index, line in enumerate(lines):
         if line[:1].isdigit():
@@ -70,10 +89,7 @@ def read_grid(source: TableSource) -> TextGrid:
             comments[index + 1], lines[index] = line.strip(), ""
         elif _EMPTY.match(line) and line.count('"') % 2 == 0:
             lines[index] = ""
-    separator = _find_separator(lines, source)
-    count = sum(len(line.split()) for line in lines) if separator == SPACES else text.count(separator[0])
-    check_size(count, source.file)
-    return _gather(split_lines(lines, separator, source.file), comments, separator, source.file)
+    return lines, comments
 
 
 def _gather(
@@ -183,13 +199,31 @@ def _sheet_rows(
             yield line, row
 
 
-def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
+@contextmanager
+def _workbook(content: bytes, file: Path) -> Iterator[Any]:
     from python_calamine import CalamineWorkbook
 
     try:
         if content.startswith(_WORKBOOK_MARKS[0]):
-            require_memory(unpacked_bytes(content), f"Unpacking {source.file}", _KEEP_LESS)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            require_memory(unpacked_bytes(content), f"Unpacking {file}", _KEEP_LESS)
+        yield CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception
+        remedy = "Save it again as xlsx or CSV, without a password."
+        raise InputError(f"the workbook cannot be read ({error})", file=file, remedy=remedy) from error
+
+
+def sheets_with_numbers(file: Path) -> list[str]:
+    """Empty for a file that is no workbook."""
+    if not (content := read_bytes(file)).startswith(_WORKBOOK_MARKS):
+        return []
+    with _workbook(content, file) as book:
+        return [name for name in book.sheet_names if _has_numbers(_sheet(book, name, content, file))]
+
+
+def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
+    with _workbook(content, source.file) as book:
         names, wanted = book.sheet_names, str(source.sheet).strip().casefold()
         if source.sheet is not None:
             chosen = [name for name in names if name.strip().casefold() == wanted]
@@ -207,14 +241,6 @@ def _read_sheet(content: bytes, source: TableSource) -> list[list[Any]]:
         last_row, last_column = sheet.end or (0, 0)
         check_size((last_row + 1) * (last_column + 1), source.file)
         return sheet.to_python(skip_empty_area=False)
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception
-        raise InputError(
-            f"the workbook cannot be read ({error})",
-            file=source.file,
-            remedy="Save it again as xlsx or CSV, without a password.",
-        ) from error
 
 
 def _sheet(book: Any, name: str, content: bytes, file: Path) -> Any:
