@@ -75,7 +75,13 @@ OUTPUTS = """# Outputs
 
 Commands write to `--out`, by default `results/COMMAND` beside the project. Files appear together when a command
 has ended well. A hidden manifest records what loessmodel wrote; any other file, or one edited since, is never
-replaced, and the command refuses instead. Files of an earlier run that a later one does not write stay.
+replaced, and the command refuses instead. If a file is open in Excel, the command names it and changes nothing.
+
+A rerun removes the files that the same command and project file wrote before and no longer write, and all
+leftovers in the folder of an event that is run again. It keeps the files that it reads, those that were edited,
+the other events when `--event` is given, and the events of other project files. A warning names kept results that
+came from other inputs. Several runs can write to one folder at once; `report.html` is that of the last.
+
 Characters that cannot be in a folder's name become `_`. In a CSV file, text that a spreadsheet would take for a
 formula starts with an apostrophe. Each `summary.json` has the `format` of its folder, which is 1, and uses
 `null` for an undefined score. [Frequency](frequency.md) and [attribution](attribution.md) describe their own files.

@@ -3,20 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from loessmodel.base.errors import InputError, Problems
-from loessmodel.base.messages import note
-from loessmodel.catchment.legend import Legend, read_legend
+from loessmodel.catchment.legend import Legend
 from loessmodel.catchment.maps import Maps
 from loessmodel.catchment.seasons import Growth, NdviSeries, Season
-from loessmodel.project.catchment import Catchment
+from loessmodel.gis.map_source import Map, first_file
 from loessmodel.project.field import Field
 from loessmodel.project.registry import (
-    DEFAULT_CLASS,
     KINDS,
     PARAMETERS,
     PARAMETERS_OF,
@@ -26,7 +23,6 @@ from loessmodel.project.registry import (
     shipped_classes,
 )
 from loessmodel.project.values import ParameterValue, Scaled, suggestion
-from loessmodel.terrain.terrain import Terrain
 
 
 @dataclass(frozen=True)
@@ -67,7 +63,7 @@ class Land:
         self, values: Mapping[str, Value], cells: np.ndarray | None = None, growth: Growth | None = None
     ) -> Self:
         is_whole = cells is None and growth is None
-        replaced = {name for name, value in values.items() if is_whole and isinstance(value, float | Path)}
+        replaced = {name for name, value in values.items() if is_whole and isinstance(value, float | Map)}
         kept = (setting for setting in self.settings if setting.name not in replaced)
         added = (Setting(name, value, cells, growth) for name, value in values.items())
         return replace(self, settings=(*kept, *added))
@@ -188,7 +184,7 @@ class Land:
             after = (
                 Field.of(np.clip(before.values + value.amount, *parameter.limits)) if value.amount else before
             )
-        elif isinstance(value, Path):
+        elif isinstance(value, Map):
             after = Field.of(self.maps.parameter(name, value))
         elif isinstance(value, dict):
             kind = _kind_of(name, value)
@@ -206,8 +202,11 @@ class Land:
         elif setting.cells is not None:
             after = before
         if problem := parameter.problem(after.least, after.largest):
-            file = value if isinstance(value, Path) else None
-            raise InputError(problem, file=file, place=name, remedy="Check the values and their unit.")
+            file = first_file(value) if isinstance(value, Map) else None
+            remedy = "Check the values and their unit."
+            if file:
+                remedy += f' To convert a map, write {name} = {{ file = "{file.name}", scale = ... }}.'
+            raise InputError(problem, file=file, place=name, remedy=remedy)
         return after
 
 
@@ -219,44 +218,3 @@ def _kind_of(name: str, by_class: dict[str, float]) -> Kind:
     if unknown := [label for label in by_class if label not in known]:
         raise InputError(f"{unknown[0]!r} is not a class", place=name, remedy=suggestion(unknown[0], known))
     raise InputError("it mixes land uses and soils", place=name, remedy="Give values by one of the two.")
-
-
-def read_land(catchment: Catchment, terrain: Terrain, equations: Equations) -> Land:
-    maps, problems = Maps(terrain, catchment.ndvi_scale), Problems()
-    legends, classes = {}, {}
-    for kind in KINDS:
-        if getattr(catchment, kind) is None:
-            note(f"No {kind.replace('_', ' ')} is given, so the whole basin is {DEFAULT_CLASS[kind]}.")
-        with problems.gather():
-            legends[kind] = read_legend(kind, getattr(catchment, f"{kind}_classes"))
-            classes[kind] = maps.classes(getattr(catchment, kind) or DEFAULT_CLASS[kind], legends[kind])
-            if isinstance(getattr(catchment, kind), Path):
-                _describe(legends[kind], classes[kind])
-    ndvi = catchment.ndvi
-    series = None
-    if isinstance(ndvi, tuple | dict):
-        is_monthly = isinstance(ndvi, tuple)
-        series = NdviSeries(tuple(ndvi.values() if isinstance(ndvi, dict) else ndvi), is_monthly)
-    for name, sources in (
-        ("ndvi", series.values if series else [ndvi]),
-        ("terrace_fraction", [catchment.terraces]),
-    ):
-        for path in (source for source in sources if isinstance(source, Path)):
-            with problems.gather():
-                maps.parameter(name, path)
-    if catchment.land_use and ndvi is None:
-        note("No NDVI is given, so each land use takes the value in its table.")
-    problems.raise_if_any()
-    land = Land(equations, maps, legends, classes, classes["land_use"], series, catchment.monthly_cover)
-    given: dict[str, Any] = {"ndvi": series or ndvi, "terrace_fraction": catchment.terraces}
-    return land.with_values({name: value for name, value in given.items() if value is not None})
-
-
-def _describe(legend: Legend, classes: np.ndarray) -> None:
-    shares: dict[str, float] = {}
-    for entry, count in zip(legend.entries, np.bincount(classes), strict=False):
-        shares[entry.name] = shares.get(entry.name, 0.0) + count / classes.size
-    listed = ", ".join(
-        f"{name} {share:.1%}" for name, share in sorted(shares.items(), key=lambda item: -item[1]) if share
-    )
-    note(f"{legend.kind.replace('_', ' ').capitalize()}: {listed}.")

@@ -1,12 +1,12 @@
 """Cover that changes with the season, or grows over years. It is constant within a month."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from loessmodel.base.units import DAY
+from loessmodel.gis.map_source import Map
 
 YEAR = 365.25 * DAY
 JULY = 6
@@ -24,10 +24,10 @@ class Season(NamedTuple):
 class NdviSeries:
     """One NDVI for each month, or for each of the project's dates."""
 
-    values: tuple[float | Path, ...]
+    values: tuple[float | Map, ...]
     is_monthly: bool
 
-    def at(self, season: Season) -> float | Path:
+    def at(self, season: Season) -> float | Map:
         return self.values[season.month if self.is_monthly else season.ndvi_map]
 
     @property

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo
 
 from loessmodel.base.settings import listed, locate, parse_duration
+from loessmodel.gis.map_source import Map, is_map, parse_map
 from loessmodel.project.registry import PARAMETERS, Kind, shipped_classes
 
 FORMAT = 2
@@ -36,11 +37,13 @@ def _check_format(version: int) -> int:
 
 
 def with_equations_of_format(content: Any) -> Any:
-    """Format 1 knew only the paper's equations."""
+    """Format 1 knew only the paper's equations, and filled the ground behind embankments."""
     if not isinstance(content, dict) or content.get("format") not in (1, "1"):
         return content
     if content.get("equations", "lu2023") != "lu2023":
         raise ValueError('format 1 means equations = "lu2023"; write format = 2 to choose others')
+    if isinstance(content.get("catchment"), dict):
+        content = content | {"catchment": {"depressions": "breach_if_diverted"} | content["catchment"]}
     return content | {"equations": "lu2023"}
 
 
@@ -62,30 +65,30 @@ def _step(value: Any) -> timedelta | None:
 
 
 def _map_or_class(kind: Kind) -> PlainValidator:
-    def validate(value: Any, info: ValidationInfo) -> str | Path:
-        if not isinstance(value, str | Path):
+    def validate(value: Any, info: ValidationInfo) -> str | Map:
+        if not (is_map(value) or isinstance(value, list)):
             raise ValueError("give the path of a raster, or the name of one class")
-        return value if value in shipped_classes(kind) else locate(Path(value), info)
+        return value if isinstance(value, str) and value in shipped_classes(kind) else parse_map(value, info)
 
     return PlainValidator(validate)
 
 
-def _map_or_number(name: str, value: Any, info: ValidationInfo) -> float | Path:
-    return locate(Path(value), info) if isinstance(value, str | Path) else _number_for(name, value)
+def _map_or_number(name: str, value: Any, info: ValidationInfo) -> float | Map:
+    return parse_map(value, info) if is_map(value) else _number_for(name, value)
 
 
-def _ndvi(value: Any, info: ValidationInfo) -> float | Path:
+def _ndvi(value: Any, info: ValidationInfo) -> float | Map:
     return _map_or_number("ndvi", value, info)
 
 
-def _terraces(value: Any, info: ValidationInfo) -> float | Path:
+def _terraces(value: Any, info: ValidationInfo) -> float | Map:
     return _map_or_number("terrace_fraction", value, info)
 
 
 def _ndvi_in_time(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, list):
         return tuple(_ndvi(each, info) for each in _twelve(value))
-    if isinstance(value, dict):
+    if isinstance(value, dict) and not is_map(value):
         dated = {parse_moment(day): _ndvi(each, info) for day, each in value.items()}
         if not dated or len(dated) < len(value):
             raise ValueError('give each date once, like { 2020-05-01 = "may.tif", 2020-07-01 = "july.tif" }')
@@ -116,7 +119,7 @@ class Scaled:
     scale: float
 
 
-ParameterValue = float | Path | dict[str, float] | Scaled
+ParameterValue = float | Map | dict[str, float] | Scaled
 
 
 def _number_for(name: str, value: Any) -> float:
@@ -137,10 +140,10 @@ def check_parameter_name(name: str) -> str:
 
 
 def _parameter_value(name: str, value: Any, info: ValidationInfo) -> ParameterValue:
-    if isinstance(value, str | Path):
+    if is_map(value):
         if re.fullmatch(r"[\s\d.,eE+-]*", str(value)):
             raise ValueError(f"{name} = {value!r} is text; write the number without quotes")
-        return locate(Path(value), info)
+        return parse_map(value, info)
     if not isinstance(value, dict):
         return _number_for(name, value)
     if set(value) != {"scale"}:
@@ -195,13 +198,13 @@ Moment = Annotated[datetime, PlainValidator(parse_moment)]
 Step = Annotated[timedelta | None, PlainValidator(_step)]
 Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
-LandUseMap = Annotated[str | Path, _map_or_class("land_use")]
-SoilMap = Annotated[str | Path, _map_or_class("soil")]
-NdviMap = Annotated[float | Path, PlainValidator(_ndvi)]
+LandUseMap = Annotated[str | Map, _map_or_class("land_use")]
+SoilMap = Annotated[str | Map, _map_or_class("soil")]
+NdviMap = Annotated[float | Map, PlainValidator(_ndvi)]
 NdviInTime = Annotated[
-    float | Path | tuple[float | Path, ...] | dict[datetime, float | Path], PlainValidator(_ndvi_in_time)
+    float | Map | tuple[float | Map, ...] | dict[datetime, float | Map], PlainValidator(_ndvi_in_time)
 ]
 MonthlyShares = Annotated[dict[str, tuple[float, ...]], PlainValidator(_monthly_shares)]
-TerraceMap = Annotated[float | Path, PlainValidator(_terraces)]
+TerraceMap = Annotated[float | Map, PlainValidator(_terraces)]
 ParameterName = Annotated[str, AfterValidator(check_parameter_name)]
 ParameterValues = Annotated[dict[str, ParameterValue], PlainValidator(_parameter_values)]

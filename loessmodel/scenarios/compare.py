@@ -14,6 +14,7 @@ from loessmodel.parallel.workers import open_workers, thread_count
 from loessmodel.project.load import PathLike
 from loessmodel.project.schema import BASELINE
 from loessmodel.project.values import folder_name
+from loessmodel.results.manifest import Origin
 from loessmodel.results.netcdf import write_maps
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.writers import write_csv, write_summary
@@ -78,8 +79,9 @@ def compare_scenarios(
         if out is not None:
             from loessmodel.scenarios.report import ScenarioReport
 
+            origin = Origin("scenarios", model.file, model.input_hashes, is_partial=event is not None)
             folder, report = (
-                stack.enter_context(OutputFolder(out, *_FILES)),
+                stack.enter_context(OutputFolder(out, *_FILES, origin=origin)),
                 ScenarioReport(model, study.subbasins),
             )
 

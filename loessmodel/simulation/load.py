@@ -12,8 +12,9 @@ from loessmodel.base.messages import note, warn
 from loessmodel.base.times import stamp, to_seconds
 from loessmodel.base.units import DAY
 from loessmodel.catchment.conditions import Conditions
-from loessmodel.catchment.land import Land, read_land
-from loessmodel.catchment.places import Dam, locate_places, place_dams, require_apart
+from loessmodel.catchment.land import Land
+from loessmodel.catchment.places import Dam, locate_places, place_dams, require_apart, with_dam_gullies
+from loessmodel.catchment.reading import read_land
 from loessmodel.forcing.clock import StepRules
 from loessmodel.forcing.records import ProjectRecords
 from loessmodel.project.calibration import ParameterFile
@@ -80,6 +81,8 @@ def load_model(
                 )
         raise problems.error()
 
+    planned = (dam for scenario in settings.scenarios for dam in scenario.dams or ())
+    terrain = with_dam_gullies(terrain, [*settings.dams, *planned])
     dams: tuple[Dam, ...] = ()
     gauges, weather, events = {}, None, []
     with problems.gather():

@@ -10,6 +10,7 @@ from loessmodel.catchment.land import Land
 from loessmodel.engine.engine import Engine
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.weather import Weather
+from loessmodel.gis.companions import files_behind
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.load import input_files
 from loessmodel.project.schema import Project
@@ -47,8 +48,9 @@ class Model:
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:
-        """SHA-256 of each input, under its path from the project's folder or else its name."""
-        files = [self.file, *input_files((self.project, self.parameter_path, self.parameter_file))]
+        """SHA-256 of each input and sidecar, under its path from the project's folder or else its name."""
+        named = [self.file, *input_files((self.project, self.parameter_path, self.parameter_file))]
+        files = [file for path in named for file in files_behind(path)]
         hashes, folder = {}, self.file.parent.absolute()
         for file in dict.fromkeys(file.absolute() for file in files if file.is_file()):
             name = file.relative_to(folder).as_posix() if file.is_relative_to(folder) else file.name

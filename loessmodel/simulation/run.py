@@ -13,6 +13,7 @@ from loessmodel.gis.rasters import write_geotiff
 from loessmodel.parallel.workers import thread_count
 from loessmodel.project.load import PathLike
 from loessmodel.project.values import folder_name
+from loessmodel.results.manifest import Origin
 from loessmodel.results.netcdf import write_maps
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.state_file import write_state
@@ -60,7 +61,9 @@ def run(
             from loessmodel.simulation.report import RunReport
 
             names = [f"{folder_name(each.name)}/{name}" for each in model.events for name in _EVENT_FILES]
-            folder, report = stack.enter_context(OutputFolder(out, "report.html", *names)), RunReport(model)
+            origin = Origin("run", model.file, model.input_hashes, is_partial=event is not None)
+            folder = stack.enter_context(OutputFolder(out, "report.html", *names, origin=origin))
+            report = RunReport(model)
         results = {}
         for setup in model.events:
             simulation = simulate(

@@ -238,3 +238,13 @@ def test_check_draws_the_basin_and_simulates_nothing(tmp_path):
     assert gauges.min() < events["rain_mm"].sum() < gauges.max()
     assert [file.name for file in (tmp_path / "out").glob("[!.]*")] == ["report.html"]
     assert "The basin, its streams" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_rerun_leaves_no_stale_result(site):
+    out, extras = site.folder / "out", {"geotiff": True, "save_state": True}
+    loessmodel.run(site.project(events=[event("a", 1), event("b", 1)], run=extras), out=out)
+    loessmodel.run(site.project(events=[event("a", 1), event("b", 1)]), out=out, event="a")
+    assert sorted(file.name for file in (out / "a").iterdir()) == ["maps.nc", "outlet.csv", "summary.json"]
+    assert (out / "b/state.nc").exists()
+    loessmodel.run(site.project(events=[event("a", 1)]), out=out)
+    assert not (out / "b").exists()
