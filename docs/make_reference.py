@@ -88,7 +88,7 @@ formula starts with an apostrophe. Each `summary.json` has the `format` of its f
 
 | Command | Files, besides `report.html` |
 | --- | --- |
-| `run` | For each event `outlet.csv`, `summary.json` and `maps.nc`; `points.csv`, `state.nc` and GeoTIFFs if the project asks |
+| `run` | For each event `outlet.csv`, `summary.json` and `maps.nc`; `floods.csv` for a continuous run with observed floods; `points.csv`, `state.nc` and GeoTIFFs if the project asks |
 | `sensitivity` | `sensitivity.csv`, `summary.json` |
 | `calibrate` | `parameters.toml`, `parameters.csv`, `scores.csv`, `runs.csv` (every trial), `summary.json`, and `runs.jsonl`, the log it resumes from |
 | `scenarios` | `scenarios.csv`, `shares.csv`, `subbasins.csv`, `summary.json`; under `SCENARIO/EVENT/` the files of a run, and `change.nc`, the maps minus the baseline's |
@@ -96,7 +96,7 @@ formula starts with an apostrophe. Each `summary.json` has the `format` of its f
 SCORES = {
     "*_nse": "Nash-Sutcliffe efficiency, at the observation times",
     "*_kge": "Kling-Gupta efficiency",
-    "*_peak_error_percent": "Highest simulated row against the highest observation",
+    "*_peak_error_percent": "Simulated peak against the highest observation; in a continuous run, within a day of that flood",
     "*_peak_time_error_min": "Positive if the simulated peak is late",
     "*_volume_error_percent": "Both volumes are integrated over the observation times",
 }
@@ -108,6 +108,7 @@ MEANINGS = {
         "sediment_kgs": "All three classes",
         "concentration_kgm3": "Sediment over water; 0 with no flow",
         "pet_mm": "Reference evapotranspiration",
+        "peak_discharge_m3s": "The highest discharge at any instant within the row",
     },
     "summary.json of an event": {
         "event": "Its name",
@@ -117,7 +118,7 @@ MEANINGS = {
         "end": "Likewise",
         "area_km2": "As delineated",
         "r*_mm": "Over the basin; runoff is what passed the outlet",
-        "peak_*": "Of the rows of `outlet.csv`, so a longer output step gives a lower peak",
+        "peak_*": "The highest instant, and the end of its row. In a single flood with rows of up to 5 minutes, or under the paper's equations: the highest row's mean",
         "sediment_yield_t": "What passed the outlet",
         "yield_from_*": "The yield by where it was first detached; loess equations only",
         "terraces_breached_ha": "Terraced area whose bunds failed",
@@ -132,7 +133,8 @@ MEANINGS = {
         "*_change_t": "Sediment in the water, and failed soil not yet removed; end minus start",
         "*_balance_error": "Inputs minus outputs and storage, as a share of the rain or of the erosion; with "
         "next to none, of a thousandth of the starting store",
-        "scores_are": "A fit or a prediction, if the parameter file tells which",
+        "scores_are": "A fit or a prediction, by the gauges and periods that the parameter file was fitted to",
+        "scores_by_part": "If `scores_are` is partly each: the scores of the `warm_up`, `fit` and `prediction`",
         "initial_state": "Where it came from",
         "outlet_moved_m": "By snapping",
         "cells": "In the basin",

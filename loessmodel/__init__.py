@@ -14,6 +14,8 @@ from loessmodel.version import __version__
 _HOMES = {
     "example": "synthetic.example",
     "check": "checking.check",
+    "load": "simulation.interface",
+    "CatchmentModel": "simulation.interface",
     "run": "simulation.run",
     "sensitivity": "calibration.sensitivity",
     "calibrate": "calibration.calibrate",
@@ -24,6 +26,7 @@ _HOMES = {
     "attribute": "attribution.attribute",
 }
 __all__ = [
+    "CatchmentModel",
     "InputError",
     "__version__",
     "attribute",
@@ -33,6 +36,7 @@ __all__ = [
     "drought_frequency",
     "example",
     "flood_frequency",
+    "load",
     "run",
     "sediment_frequency",
     "sensitivity",
@@ -45,6 +49,7 @@ if TYPE_CHECKING:
     from loessmodel.checking.check import check
     from loessmodel.frequency.analyses import drought_frequency, flood_frequency, sediment_frequency
     from loessmodel.scenarios.compare import compare_scenarios
+    from loessmodel.simulation.interface import CatchmentModel, load
     from loessmodel.simulation.run import run
     from loessmodel.synthetic.example import example
 else:

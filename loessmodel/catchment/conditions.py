@@ -125,7 +125,8 @@ def apply_change(
         position = legend.position(change.convert_to)
         already = legend.is_any_of((change.convert_to,))[unchanged.classes["land_use"]]
         ndvi = _mean_ndvi(unchanged, already) if already.any() else legend.entries[position].values["ndvi"]
-        converted = ~already if cells is None else cells & ~already
+        other = ~legend.is_any_of((change.convert_to,))[land.classes["land_use"]]
+        converted = other if cells is None else cells & other
         land = land.with_land_use(np.int16(position), converted, growth)
         land = land.with_values({"ndvi": ndvi}, converted, growth)
     if change.ndvi_change is not None:

@@ -89,14 +89,24 @@ class Run:
     def _follow_sources(self, failure: bool, bed: bool) -> None:
         """Each source costs time, so the rarer ones are followed only once they can occur."""
         last = BED if bed else FAILURE if failure else GULLIES
-        self._mode = self._mode._replace(sources=max(self._mode.sources, last + 1))
+        self.sources_followed = max(self.sources_followed, last + 1)
+
+    @property
+    def sources_followed(self) -> int:
+        return self._mode.sources
+
+    @sources_followed.setter
+    def sources_followed(self, count: int) -> None:
+        self._mode = self._mode._replace(sources=count)
 
     def total(self, name: str) -> np.ndarray:
         return self.totals[TOTALS.index(name)]
 
-    def advance(self, plan: Plan, cells: Sequence[int], passed: np.ndarray) -> None:
+    def advance(
+        self, plan: Plan, cells: Sequence[int], passed: np.ndarray, peaks: np.ndarray | None = None
+    ) -> None:
         """Add the water (m3) and sediment (kg) that leave `cells` to `passed` (cell, water or sediment,
-        row)."""
+        row). `peaks`, alike for the first few cells, is raised to the highest rate in any one step."""
         layout, inputs = self.engine.layout, self.inputs
         if self._mode.sources:
             self._follow_sources(inputs.has("failure_share"), inputs.has("channel_erodibility"))
@@ -115,6 +125,10 @@ class Run:
             series[0] += np.bincount(plan.row, leaving[:, WATER], series.shape[1])
             if self._mode.sediment:
                 series[1] += np.bincount(plan.row, leaving[:, SEDIMENT:SOURCE].sum(axis=1), series.shape[1])
+        for highest, cell in zip(() if peaks is None else peaks, cells, strict=False):
+            leaving = outflows[layout.ending_at[cell]]
+            np.maximum.at(highest[0], plan.row, leaving[:, WATER] / plan.channel.step)
+            np.maximum.at(highest[1], plan.row, leaving[:, SEDIMENT:SOURCE].sum(axis=1) / plan.channel.step)
         if self._mode.sources:
             self.yield_by_source += outflows[-1, :, SOURCE:STORM_WATER].sum(axis=0)
 

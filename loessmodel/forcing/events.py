@@ -21,6 +21,8 @@ class EventSetup:
     name: str
     period: Period
     is_continuous: bool = False
+    is_design_storm: bool = False
+    rows_hide_peaks: bool = False  # so peaks are taken from within the rows
     spin_up: tuple[Period, ...] = ()
     saved: SavedState | None = None
     wetness: float | None = None  # stated for this event; it stands in for the spin-up
@@ -28,6 +30,7 @@ class EventSetup:
     baseflow: float | None = None  # m3/s
     baseflow_is_observed: bool = False
     observed: dict[str, dict[str, ObservedRecord]] = field(default_factory=dict)  # by gauge and quantity
+    floods: tuple[tuple[str, int, int], ...] = ()  # observed in a continuous run: gauge, start and end
 
     @property
     def initial_state(self) -> str:
@@ -52,7 +55,7 @@ class EventSetup:
         """The event with the rain and the temperature of a scenario."""
 
         def changed(period: Period) -> Period:
-            if conditions.warming:
+            if conditions.warming and not (self.is_design_storm and weather):
                 purpose = f"event {self.name!r}"
                 period = replace(
                     period, reference_et=reference_et(weather, period.rain, purpose, conditions.warming)

@@ -1,6 +1,7 @@
 """A gauge's record during one event, and the scores of a simulation against it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ import pandas as pd
 from loessmodel.base.messages import note
 from loessmodel.base.units import DAY, MINUTE
 from loessmodel.forcing.period import Period
+from loessmodel.project.events import LONGEST_FLOOD
 from loessmodel.project.places import Observed
 from loessmodel.statistics.scores import kge, nse
 
 COLUMNS = {"discharge": "discharge_m3s", "sediment": "sediment_kgs"}
+_LONGEST_FLOOD = LONGEST_FLOOD.total_seconds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +34,39 @@ class ObservedRecord:
         return (after - before) / self.span
 
     @property
+    def _around_peak(self) -> tuple[float, float]:
+        """While the flow is above half of its highest rise, and a day either side."""
+        top = int(self.values.argmax())
+        is_low = self.values <= (self.values[top] + self.values.min()) / 2
+        stretch = np.cumsum(is_low | (np.diff(self.times, prepend=self.times[0]) > 1.5 * max(DAY, self.span)))
+        high = self.times[(stretch == stretch[top]) & (~is_low | is_low[top])]
+        margin = max(DAY, self.span)
+        return max(high[0] - margin, self.times[0]), min(high[-1] + margin, self.times[-1])
+
+    @property
     def can_score(self) -> bool:
         return self.values.size > 2 and bool(np.ptp(self.values) > 0)
 
-    def scores(self, edges: np.ndarray, means: np.ndarray) -> dict[str, float]:
-        """Errors are simulated minus observed.
+    def between(self, start: float, end: float) -> Self:
+        kept = (self.times >= start) & (self.times <= end)
+        return replace(self, times=self.times[kept], values=self.values[kept])
 
-        The simulated peak is the highest row within the record's span.
+    def scores(
+        self, edges: np.ndarray, means: np.ndarray, peaks: np.ndarray | None = None
+    ) -> dict[str, float]:
+        """Errors are simulated minus observed. Instants are compared with the rows' `peaks`, if given.
+
+        The simulated peak is the highest within the record's span; in a continuous run, within the flood
+        that was observed to be the highest.
         """
         simulated = self.sample(edges, means)
-        middles = (edges[:-1] + edges[1:]) / 2
-        within = (edges[1:] >= self.times[0]) & (edges[:-1] <= self.times[-1])
-        times, series = (self.times, simulated) if self.span else (middles[within], means[within])
+        first, last = self.times[[0, -1]] if edges[-1] - edges[0] <= _LONGEST_FLOOD else self._around_peak
+        if self.span:
+            within = (self.times >= first) & (self.times <= last)
+            times, series = self.times[within], simulated[within]
+        else:
+            within = (edges[1:] >= first) & (edges[:-1] <= last)
+            times, series = (edges[:-1] + edges[1:])[within] / 2, (means if peaks is None else peaks)[within]
         volumes = [
             part.sum() if self.span else np.trapezoid(part, self.times) for part in (simulated, self.values)
         ]

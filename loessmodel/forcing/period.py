@@ -42,26 +42,32 @@ class Period:
     def end(self) -> int:
         return int(self.rain.edges[-1])
 
+    @property
+    def routing_steps(self) -> dict[str, float]:
+        """s, in heavy rain. No step is longer than a row of output, or than an interval of the rain."""
+        wet = np.diff(self.rain.edges)[(self.rain.depths > 0).any(axis=1)]
+        longest = float(min(self.output_step, wet.max() if wet.size else np.inf))
+        return {"land": min(self.step_rules.land, longest), "channel": min(self.step_rules.channel, longest)}
+
     def edges(self) -> np.ndarray:
         """Of the rows of output; the last row may be short."""
         return np.append(np.arange(self.start, self.end, self.output_step), self.end)
 
-    def windows(self, steps: Steps, breaks: np.ndarray) -> Iterator[Window]:
-        """Made one at a time, so that memory does not grow with duration.
+    def windows(self, steps: Steps, breaks: np.ndarray, first: int = 0) -> Iterator[Window]:
+        """Made one at a time from the row `first` on, so that memory does not grow with duration.
 
         No block straddles one of `breaks`.
         """
         edges = self.edges()
         rows = min(_MOST_ROWS, max(int(366 * DAY) // self.output_step, 1))
         ends = np.append(np.flatnonzero(_is_on_the_hour(edges)), edges.size - 1)
-        first = 0
         while first < edges.size - 1:
             last = ends[min(int(np.searchsorted(ends, first + rows)), ends.size - 1)]
-            window = self._window(edges[first : last + 1], steps, breaks)
+            window = self.window(edges[first : last + 1], steps, breaks)
             first, steps = last, window.steps
             yield window
 
-    def _window(self, outputs: np.ndarray, steps: Steps, breaks: np.ndarray) -> Window:
+    def window(self, outputs: np.ndarray, steps: Steps, breaks: np.ndarray) -> Window:
         start, end, day = outputs[0], outputs[-1], int(DAY)
         breaks = breaks[(breaks > start) & (breaks < end)]
         changes = self.rain.edges[slice(*np.searchsorted(self.rain.edges, (start, end)))]

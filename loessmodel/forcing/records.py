@@ -13,6 +13,7 @@ from loessmodel.base.units import DAY, KM2, MINUTE
 from loessmodel.forcing.checks import check_flow, check_rain
 from loessmodel.forcing.clock import StepRules
 from loessmodel.forcing.events import EventSetup, reference_et
+from loessmodel.forcing.floods import find_floods
 from loessmodel.forcing.observed import ObservedRecord, records_in
 from loessmodel.forcing.period import Period
 from loessmodel.forcing.sources import RainReader, design_rain, rain_before
@@ -76,6 +77,26 @@ class ProjectRecords:
             )
         self.is_whole = len(problems.errors) == found
 
+    def with_floods_picked(self, problems: Problems) -> tuple[Project, dict[str, str]]:
+        """The project with floods in place of the events that ask for them, and the event behind each."""
+        project, table = self.project, self.observed.get(OUTLET)
+        events: dict[str, list[Event]] = {}
+        for event in project.events:
+            events[event.name] = [] if event.pick_floods else [event]
+            if event.pick_floods and self.is_whole:
+                with problems.gather():
+                    events[event.name] = _picked_floods(event, table)
+        fitted = {
+            key: tuple(each.name for name in getattr(project.calibration, key) for each in events[name])
+            for key in ("events", "validation_events")
+        }
+        flat = tuple(each for parts in events.values() for each in parts)
+        update = {"events": flat, "calibration": project.calibration.model_copy(update=fitted)}
+        parents = {each.name: name for name, parts in events.items() for each in parts}
+        if len(parents) < len(flat):
+            problems.add(InputError("a picked flood has the name of another event", remedy="Rename that."))
+        return project.model_copy(update=update), parents
+
     def weather(self, terrain: Terrain) -> Weather | None:
         if not (self.project.weather and self.weather_record):
             return None
@@ -129,7 +150,16 @@ class ProjectRecords:
                 area, what = terrain.drainage_area[gauges[name]] / KM2, f"at {name!r} in {purpose}"
                 check_flow(rain, flow, area, what, is_flood=not event.is_continuous)
         setup = EventSetup(
-            event.name, period, event.is_continuous, wetness=event.initial_wetness, observed=observed
+            event.name,
+            period,
+            event.is_continuous,
+            is_design_storm=event.design_storm is not None,
+            # Short rows show the peak well, and a flood of format 1 must keep its results.
+            rows_hide_peaks=event.is_continuous
+            or (self.project.equations == "loess" and output_step > 5 * MINUTE),
+            wetness=event.initial_wetness,
+            observed=observed,
+            floods=_floods_to_score(observed) if event.is_continuous else (),
         )
         if event.initial_state:
             return setup
@@ -181,6 +211,38 @@ class ProjectRecords:
             Period(rain, reference_et(weather, rain, purpose), end - start, StepRules.fixed(DAY))
             for rain in rain_before(coarse, fine, start, end, terrain, purpose)
         )
+
+
+def _picked_floods(event: Event, table: pd.DataFrame | None) -> list[Event]:
+    place, floods = f"event {event.name!r}", []
+    if table is not None and "discharge_m3s" in table:
+        flow = table["discharge_m3s"]
+        floods = find_floods(flow[(flow.index >= event.start) & (flow.index <= event.end)], event.pick_floods)
+    if not floods:
+        remedy = "pick_floods needs discharge under [observed], with a flood between start and end."
+        raise InputError("no observed flood is found", place=place, remedy=remedy)
+    picked = [
+        event.model_copy(
+            update={
+                "name": f"{event.name}-{flood.peak_time:%Y%m%d-%H%M}",
+                "start": max(flood.start, event.start),
+                "end": min(flood.end, event.end),
+                "pick_floods": None,
+            }
+        )
+        for flood in floods
+    ]
+    note(f"{len(picked)} of the {event.pick_floods} floods that {place} asks for are picked from the record.")
+    return picked
+
+
+def _floods_to_score(observed: dict[str, dict[str, ObservedRecord]]) -> tuple[tuple[str, int, int], ...]:
+    return tuple(
+        (gauge, to_seconds(flood.start), to_seconds(flood.end))
+        for gauge, records in observed.items()
+        if (flow := records.get("discharge"))
+        for flood in find_floods(pd.Series(flow.values, flow.times.astype("int64").astype("datetime64[s]")))
+    )
 
 
 def _for_depths(settings: Observed, table: pd.DataFrame) -> Observed:

@@ -5,13 +5,22 @@ import unicodedata
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PlainValidator,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from loessmodel.base.settings import Duration, InputPath, Settings
 from loessmodel.project.rain import Rain
 from loessmodel.project.values import Moment, Name, is_number, parse_moment
 
 LONGEST_FLOOD = timedelta(days=31)  # a longer event is a continuous run
+UNDATED = datetime(2000, 7, 1)  # the start of a design storm that gives none
 
 
 def _baseflow(value: Any) -> Any:
@@ -84,6 +93,8 @@ class Event(Settings):
     """When it ends. A design storm may leave it out, and then ends twelve hours after its rain."""
     design_storm: DesignStorm | None = None
     """Rain to use in place of the record."""
+    pick_floods: PositiveInt | None = None
+    """In place of the whole period, run this many of the highest floods observed in it, each as an event."""
     initial_wetness: float | None = Field(None, ge=0, le=1)
     """W/WM at the start of this event, in place of the parameter and of any spin-up."""
     initial_state: InputPath | None = None
@@ -95,7 +106,7 @@ class Event(Settings):
     @classmethod
     def _time_design_storm(cls, event: Any) -> Any:
         if isinstance(event, dict) and isinstance(event.get("design_storm"), dict) and "end" not in event:
-            event = {"start": datetime(2000, 7, 1)} | event
+            event = {"start": UNDATED} | event
             storm = DesignStorm.model_validate(event["design_storm"])
             return event | {"end": parse_moment(event["start"]) + storm.duration + timedelta(hours=12)}
         return event
@@ -106,6 +117,8 @@ class Event(Settings):
             raise ValueError(f"it ends ({self.end}) before it has begun ({self.start})")
         if self.design_storm and self.design_storm.duration > self.end - self.start:
             raise ValueError("it ends before its design storm does")
+        if self.pick_floods and (self.design_storm or self.initial_state):
+            raise ValueError("pick_floods goes with neither design_storm nor initial_state")
         if self.initial_state and (self.initial_wetness is not None or self.baseflow is not None):
             raise ValueError("initial_state holds the wetness and the baseflow; give it alone")
         return self

@@ -1,12 +1,12 @@
 """Reading project and parameter files, with every mistake in them explained at once."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import reduce
 from operator import getitem
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -18,6 +18,8 @@ from loessmodel.project.schema import Project
 from loessmodel.project.values import suggestion
 
 PathLike = str | os.PathLike[str]
+Source = PathLike | Mapping[str, Any]  # a file, or what it would hold
+Table = TypeVar("Table", bound=BaseModel)
 
 
 def project_file(project: PathLike) -> Path:
@@ -29,13 +31,16 @@ def project_file(project: PathLike) -> Path:
     return path / "project.toml" if path.is_dir() else path
 
 
-def load_project(path: Path, data: PathLike | None, problems: Problems) -> Project:
+def load_project(
+    path: Path, data: PathLike | None, problems: Problems, content: dict[str, Any] | None = None
+) -> Project:
     """Keys that are wrong go to `problems` and are left out, so that the files can still be checked."""
     if data is not None and not Path(data).is_dir():
         raise InputError(
             "no such folder", file=data, remedy="--data names the folder that {data} stands for."
         )
-    content, context = read_toml(path), {"folder": path.parent, "data": data}
+    content = read_toml(path) if content is None else content
+    context = {"folder": path.parent, "data": data}
     try:
         return Project.model_validate(content, context=context)
     except ValidationError as error:
@@ -57,11 +62,17 @@ def parameter_file(parameters: PathLike) -> Path:
     return Path(parameters, "parameters.toml") if Path(parameters).is_dir() else Path(parameters)
 
 
-def load_parameters(path: Path, equations: Equations, data: PathLike | None = None) -> ParameterFile:
+def checked(
+    schema: type[Table], content: Any, path: Path | None = None, data: PathLike | None = None
+) -> Table:
     try:
-        file = ParameterFile.model_validate(read_toml(path), context={"folder": path.parent, "data": data})
+        return schema.model_validate(content, context={"folder": path.parent if path else ".", "data": data})
     except ValidationError as error:
-        raise InputError.of([_explain(ParameterFile, found, path) for found in error.errors()]) from None
+        raise InputError.of([_explain(schema, found, path) for found in error.errors()]) from None
+
+
+def load_parameters(path: Path, equations: Equations, data: PathLike | None = None) -> ParameterFile:
+    file = checked(ParameterFile, read_toml(path), path, data)
     require_same_equations(file.equations or equations, equations, path, "calibrate again")
     return file
 
@@ -91,7 +102,7 @@ def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _tables_in(argument)
 
 
-def _explain(schema: type[BaseModel], found: Any, path: Path) -> InputError:
+def _explain(schema: type[BaseModel], found: Any, path: Path | None) -> InputError:
     # Pydantic also puts the members of unions in a location, with names like "function-after[...]".
     steps = [step for step in found["loc"] if isinstance(step, int) or "[" not in step]
     place = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")

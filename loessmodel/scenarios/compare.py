@@ -11,7 +11,7 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import collect_messages, progress, warn
 from loessmodel.forcing.events import EventSetup
 from loessmodel.parallel.workers import open_workers, thread_count
-from loessmodel.project.load import PathLike
+from loessmodel.project.load import PathLike, Source
 from loessmodel.project.schema import BASELINE
 from loessmodel.project.values import folder_name
 from loessmodel.results.manifest import Origin
@@ -44,11 +44,11 @@ class ScenarioResult:
 
 
 def compare_scenarios(
-    project: PathLike,
+    project: Source,
     *,
     out: PathLike | None = None,
     event: str | None = None,
-    parameters: PathLike | None = None,
+    parameters: Source | None = None,
     near_best: bool = False,
     data: PathLike | None = None,
     threads: int | None = None,
@@ -91,7 +91,9 @@ def compare_scenarios(
             if scheduler is None:
                 require_room(model.terrain.size, pool.count)
             for job, simulation in zip(jobs, pool.map(run_job, jobs, queued_per_worker=2), strict=True):
-                outcomes[job.steps, job.event, job.near_best] = outcomes_of(simulation)
+                outcomes[job.steps, job.event, job.near_best] = outcomes_of(
+                    simulation, model.events[job.event]
+                )
                 for name in (
                     name for name, steps in comparison.steps.items() if job.is_reported and steps == job.steps
                 ):

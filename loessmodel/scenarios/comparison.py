@@ -1,7 +1,7 @@
 """The runs that a comparison needs, how a worker makes one, and the tables made from them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,18 @@ import pandas as pd
 
 from loessmodel.base.messages import warn
 from loessmodel.base.units import HECTARE
+from loessmodel.catchment.measures import apply_steps
 from loessmodel.engine.engine import Engine
+from loessmodel.forcing.events import EventSetup
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.schema import BASELINE, OUTLET
 from loessmodel.scenarios.measures import Catalogue, MeasureSteps, treated_cells
 from loessmodel.scenarios.subbasins import Subbasins
+from loessmodel.simulation.changed import with_measures
 from loessmodel.simulation.load import with_parameters
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation, simulate
+from loessmodel.simulation.summary import peak_rates
 from loessmodel.statistics.shapley import shapley, subsets
 
 OUTCOMES = {
@@ -32,8 +36,8 @@ Outcomes = Mapping[
 ]  # by steps, event and parameter set
 
 
-def outcomes_of(simulation: Simulation) -> dict[str, float]:
-    peak = float(simulation.series.rate(OUTLET, "discharge").max())
+def outcomes_of(simulation: Simulation, event: EventSetup) -> dict[str, float]:
+    peak = float(peak_rates(simulation.series, event, OUTLET, "discharge").max())
     return {name: simulation.balance.get(name, peak) for name in OUTCOMES.values()}
 
 
@@ -68,12 +72,13 @@ def run_job(study: Study, job: Job) -> Simulation:
     if job.near_best is not None and (file := model.parameter_file):
         values = file.parameters | file.near_best[job.near_best]
         model = with_parameters(model, ParameterFile.model_construct(parameters=values, fit=file.fit))
-    conditions = study.catalogue.apply(model.conditions, job.steps)
-    event = model.events[job.event].under(conditions, model.weather)
+    model = with_measures(
+        replace(model, events=[model.events[job.event]]), study.catalogue.in_order(job.steps)
+    )
     return simulate(
         study.engine,
-        event,
-        conditions,
+        model.events[0],
+        model.conditions,
         model.gauges,
         threads=study.threads,
         with_maps=job.is_reported,
@@ -119,7 +124,7 @@ class Comparison:
     def table(self, outcomes: Outcomes) -> pd.DataFrame:
         model, rows = self.study.model, []
         for name, steps in self.steps.items():
-            conditions = self.study.catalogue.apply(model.conditions, steps)
+            conditions = apply_steps(model.conditions, self.study.catalogue.in_order(steps))
             for number, event in enumerate(model.events):
                 before, after = outcomes[frozenset(), number, None], outcomes[steps, number, None]
                 row: dict[str, object] = {"scenario": name, "event": event.name, **after}

@@ -18,9 +18,12 @@ from loessmodel.catchment.reading import read_land
 from loessmodel.forcing.clock import StepRules
 from loessmodel.forcing.records import ProjectRecords
 from loessmodel.project.calibration import ParameterFile
-from loessmodel.project.events import Event
+from loessmodel.project.events import UNDATED, Event
+from loessmodel.project.in_memory import Scratch
 from loessmodel.project.load import (
     PathLike,
+    Source,
+    checked,
     input_files,
     load_parameters,
     load_project,
@@ -29,13 +32,15 @@ from loessmodel.project.load import (
 )
 from loessmodel.project.registry import PAPER_PARAMETERS
 from loessmodel.project.schema import OUTLET, Project
-from loessmodel.project.values import ParameterValue, suggestion
+from loessmodel.project.values import FORMAT, ParameterValue, suggestion
+from loessmodel.simulation.fitted import warn_of_conflicts, with_fitted_wetness
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.start import read_initial_state
 from loessmodel.terrain.cell_network import Network
 from loessmodel.terrain.prepare import prepare_terrain
 from loessmodel.terrain.terrain import Terrain
 
+_IN_MEMORY = Path("(project in memory)")
 _BYTES_PER_CELL = 700  # of one run, with its maps
 
 
@@ -50,25 +55,30 @@ def require_room(cells: int, runs_at_once: int = 1) -> None:
 
 
 def load_model(
-    project: PathLike,
+    project: Source,
     *,
     data: PathLike | None = None,
-    parameters: PathLike | None = None,
+    parameters: Source | None = None,
     event: str | None = None,
 ) -> Model:
-    file = project_file(project)
+    scratch = Scratch()
+    if isinstance(project, Mapping):
+        file, content = _IN_MEMORY, scratch.project({"format": FORMAT, **project})
+    else:
+        file, content = project_file(project), None
     problems = Problems(file)
-    settings = load_project(file, data, problems)
-    chosen = [each for each in settings.events if event in (None, each.name)]
-    if not chosen:
-        names = [each.name for each in settings.events]
-        problems.add(InputError(f"there is no event {event!r}", remedy=suggestion(str(event), names)))
-    given = terrain = None
-    path = None if parameters is None else parameter_file(parameters)
-    if path:
+    settings = load_project(file, data, problems, content)
+    given = terrain = path = None
+    if parameters is not None and not isinstance(parameters, Mapping):
+        path = parameter_file(parameters)
         with problems.gather():
             given = load_parameters(path, settings.equations, data)
     records = ProjectRecords(settings, problems)
+    settings, parents = records.with_floods_picked(problems)
+    chosen = [each for each in settings.events if event in (None, each.name, parents.get(each.name))]
+    if event is not None and not chosen:
+        names = [each.name for each in settings.events]
+        problems.add(InputError(f"there is no event {event!r}", remedy=suggestion(event, names)))
     with problems.gather():
         terrain = prepare_terrain(settings.catchment)
         require_room(terrain.size)
@@ -81,6 +91,11 @@ def load_model(
                 )
         raise problems.error()
 
+    if isinstance(parameters, Mapping):
+        scratch.grids.append(terrain.grid)
+        with problems.gather():
+            values = scratch.with_files(parameters, "given")
+            given = checked(ParameterFile, {"parameters": values}, data=data)
     planned = (dam for scenario in settings.scenarios for dam in scenario.dams or ())
     terrain = with_dam_gullies(terrain, [*settings.dams, *planned])
     dams: tuple[Dam, ...] = ()
@@ -101,6 +116,7 @@ def load_model(
             whose = "for loess" if settings.equations == "loess" else "of Lu et al. (2023)"
             note(f"The default values {whose} stand in for {which}.")
         _warn_outside_ndvi_dates(conditions, chosen)
+        _warn_of_undated_storms(conditions, chosen)
     if records.is_whole and gauges:
         with problems.gather():
             weather = records.weather(terrain)
@@ -114,9 +130,9 @@ def load_model(
                     )
                 events.append(setup)
     problems.raise_if_any()
-    if given:
-        events = [each.with_fitted_wetness(given.fit.initial_wetness) for each in events]
-    return Model(file, settings, terrain, land, conditions, gauges, events, weather, given, path)
+    model = Model(file, settings, terrain, land, conditions, gauges, events, weather, given, path, scratch)
+    warn_of_conflicts(model)
+    return with_fitted_wetness(model)
 
 
 def conditions_with(
@@ -128,8 +144,7 @@ def conditions_with(
 def with_parameters(model: Model, file: ParameterFile) -> Model:
     """The model as `load_model` would give it with this parameter file."""
     conditions = conditions_with(model.project, model.land, file.parameters, model.conditions.dams)
-    events = [event.with_fitted_wetness(file.fit.initial_wetness) for event in model.events]
-    return replace(model, conditions=conditions, events=events, parameter_file=file)
+    return with_fitted_wetness(replace(model, conditions=conditions, parameter_file=file))
 
 
 def _warn_outside_ndvi_dates(conditions: Conditions, events: list[Event]) -> None:
@@ -142,6 +157,16 @@ def _warn_outside_ndvi_dates(conditions: Conditions, events: list[Event]) -> Non
             warn(
                 f"The NDVI is dated {stamp(dates[0])[:10]} to {stamp(dates[-1])[:10]}, and event "
                 f"{event.name!r} reaches beyond that. The first or the last map stands in."
+            )
+
+
+def _warn_of_undated_storms(conditions: Conditions, events: list[Event]) -> None:
+    dates = [*conditions.dates, *(dam.built for dam in conditions.dams if dam.built is not None)]
+    for event in events:
+        if event.design_storm and event.start == UNDATED and max(dates, default=0) > to_seconds(UNDATED):
+            warn(
+                f"The design storm {event.name!r} falls on {UNDATED:%Y-%m-%d}, before some dams or dated "
+                "changes of the project. Give it a later start to include them."
             )
 
 

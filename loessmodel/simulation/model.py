@@ -1,7 +1,6 @@
 """A project with all its files read and checked."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from loessmodel.base.files import file_hash
@@ -12,6 +11,7 @@ from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.weather import Weather
 from loessmodel.gis.companions import files_behind
 from loessmodel.project.calibration import ParameterFile
+from loessmodel.project.in_memory import Scratch
 from loessmodel.project.load import input_files
 from loessmodel.project.schema import Project
 from loessmodel.terrain.cell_network import Network
@@ -30,6 +30,10 @@ class Model:
     weather: Weather | None
     parameter_file: ParameterFile | None
     parameter_path: Path | None
+    scratch: Scratch = field(default_factory=Scratch)
+    # Shared with the models that are derived from this one.
+    _engines: dict[tuple[int, ...], Engine] = field(default_factory=dict)
+    _hashes: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -38,27 +42,29 @@ class Model:
     def title(self, *parts: str) -> str:
         return ", ".join([self.name, *parts]) + " (synthetic)" * self.project.synthetic
 
-    @cached_property
+    @property
     def engine(self) -> Engine:
-        return self.engine_with([])
+        dams = tuple(dam.cell for dam in self.conditions.dams)
+        if dams not in self._engines:
+            if len(self._engines) > 3:  # a search may try dams in very many places
+                self._engines.clear()
+            self._engines[dams] = self.engine_with([])
+        return self._engines[dams]
 
     def engine_with(self, further_stops: list[int]) -> Engine:
         stops = [*self.gauges.values(), *(dam.cell for dam in self.conditions.dams), *further_stops]
         return Engine(Network.of(self.terrain), self.project.equations, stops)
 
-    @cached_property
+    @property
     def input_hashes(self) -> dict[str, str]:
         """SHA-256 of each input and sidecar, under its path from the project's folder or else its name."""
+        if self._hashes:
+            return self._hashes
         named = [self.file, *input_files((self.project, self.parameter_path, self.parameter_file))]
         files = [file for path in named for file in files_behind(path)]
         hashes, folder = {}, self.file.parent.absolute()
         for file in dict.fromkeys(file.absolute() for file in files if file.is_file()):
             name = file.relative_to(folder).as_posix() if file.is_relative_to(folder) else file.name
             hashes[name if name not in hashes else str(file)] = file_hash(file)
-        return hashes
-
-    def fit_or_prediction(self, event: EventSetup) -> str:
-        """Whether scores on the event show a fit or a prediction, as far as the parameter file tells."""
-        if not (self.parameter_file and self.parameter_file.fit.events):
-            return "with parameters as given"
-        return "a fit" if event.name in self.parameter_file.fit.events else "a prediction"
+        self._hashes.update(hashes)
+        return self._hashes

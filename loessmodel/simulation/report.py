@@ -12,6 +12,7 @@ from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS_OF
 from loessmodel.project.schema import OUTLET
 from loessmodel.report.page import Page
 from loessmodel.simulation.canvas import Canvas, Scale
+from loessmodel.simulation.fitted import scores_by_kind
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation
@@ -35,6 +36,7 @@ _HEADLINES = {
     "discharge_nse": "Discharge NSE",
     "sediment_nse": "Sediment NSE",
 }
+_OBSERVED_PEAK = "observed_peak_discharge_m3s"
 _SCORES = {
     "nse": "NSE",
     "kge": "KGE",
@@ -61,7 +63,9 @@ class RunReport:
         self._events = Page("")
         self._summaries: list[Mapping[str, Any]] = []
 
-    def add(self, event: EventSetup, simulation: Simulation, summary: Mapping[str, Any]) -> None:
+    def add(
+        self, event: EventSetup, simulation: Simulation, summary: Mapping[str, Any], floods: pd.DataFrame
+    ) -> None:
         page = self._events
         self._summaries.append(summary)
         page.heading(event.name)
@@ -74,13 +78,20 @@ class RunReport:
         by_gauge = {OUTLET: summary, **summary["points"]}
         if event.observed:
             rows = [
-                {"gauge": gauge, "of": quantity}
-                | {label: figures[f"{quantity}_{key}"] for key, label in _SCORES.items()}
+                {"gauge": gauge, "of": quantity, "scores are": kind}
+                | {label: scores[f"{quantity}_{key}"] for key, label in _SCORES.items()}
                 for gauge, figures in by_gauge.items()
+                for kind, scores in scores_by_kind(figures).items()
                 for quantity in COLUMNS
-                if f"{quantity}_nse" in figures
+                if f"{quantity}_nse" in scores
             ]
-            page.table(pd.DataFrame(rows), f"Scores at the observation times ({summary['scores_are']}).")
+            page.table(pd.DataFrame(rows), "Scores at the observation times.")
+        if len(floods):
+            labels = {"gauge": "gauge", "start": "start", _OBSERVED_PEAK: "observed peak (m³/s)"}
+            labels |= {f"discharge_{key}": label for key, label in _SCORES.items()}
+            highest = floods.nlargest(20, _OBSERVED_PEAK).sort_index()[list(labels)].rename(columns=labels)
+            highest["start"] = highest["start"].dt.strftime("%Y-%m-%d %H:%M")
+            page.table(highest, f"The {len(highest)} highest of the {len(floods)} floods in floods.csv.")
         if summary["points"]:
             labels = {"area_km2": "Area (km²)"} | dict(list(_HEADLINES.items())[1:4])
             rows = [

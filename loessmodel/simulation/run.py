@@ -1,57 +1,41 @@
 """Simulating a project's events."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
 
 from loessmodel.base.messages import collect_messages
-from loessmodel.forcing.events import EventSetup
 from loessmodel.gis.rasters import write_geotiff
 from loessmodel.parallel.workers import thread_count
-from loessmodel.project.load import PathLike
+from loessmodel.project.load import PathLike, Source
 from loessmodel.project.values import folder_name
 from loessmodel.results.manifest import Origin
 from loessmodel.results.netcdf import write_maps
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.state_file import write_state
 from loessmodel.results.writers import write_csv, write_summary
+from loessmodel.simulation.checkpoint import Checkpoint
 from loessmodel.simulation.load import load_model
-from loessmodel.simulation.maps import to_dataset
 from loessmodel.simulation.model import Model
+from loessmodel.simulation.result import EventResult
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.simulate import Simulation, simulate
-from loessmodel.simulation.summary import summarise
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _EVENT_FILES = ("outlet.csv", "summary.json", "maps.nc")
 
 
-@dataclass(frozen=True, eq=False)
-class EventResult:
-    outlet: pd.DataFrame  # as outlet.csv
-    points: pd.DataFrame  # as points.csv
-    maps: "xr.Dataset"
-    summary: dict[str, Any]
-
-
 def run(
-    project: PathLike,
+    project: Source,
     *,
     out: PathLike | None = None,
     event: str | None = None,
-    parameters: PathLike | None = None,
+    parameters: Source | None = None,
     data: PathLike | None = None,
     threads: int | None = None,
 ) -> dict[str, EventResult]:
     """Simulate each event of a project, or the one named, and return the results by name.
 
-    `parameters` is a parameter file, and `data` the folder that `{data}` stands for in paths. Files and a
-    report are written only if `out` names a folder.
+    The arguments are those of `load`. Files and a report are written only if `out` names a folder. A
+    continuous run that was stopped goes on from the progress that it saved there.
     """
     threads = thread_count(threads)
     with collect_messages() as messages, ExitStack() as stack:
@@ -65,6 +49,11 @@ def run(
             folder = stack.enter_context(OutputFolder(out, "report.html", *names, origin=origin))
             report = RunReport(model)
         results = {}
+        checkpoints = {
+            setup.name: Checkpoint(folder.root, model, setup.name)
+            for setup in model.events
+            if folder and setup.is_continuous
+        }
         for setup in model.events:
             simulation = simulate(
                 model.engine,
@@ -73,25 +62,20 @@ def run(
                 model.gauges,
                 threads=threads,
                 with_state=folder is not None and model.project.run.save_state,
+                checkpoint=checkpoints.get(setup.name),
                 on_rows=partial(append_rows, folder, folder_name(setup.name)) if folder else None,
             )
             simulation.warn_of_overtopping(f"event {setup.name!r}")
-            result = results[setup.name] = _result(model, setup, simulation)
-            result.summary["warnings"] = [message.text for message in messages if message.level == "warning"]
+            warnings = [message.text for message in messages if message.level == "warning"]
+            result = results[setup.name] = EventResult(model, setup, simulation, warnings)
             if folder and report:
                 _write(folder, model, simulation, result)
-                report.add(setup, simulation, result.summary)
+                report.add(setup, simulation, result.summary, result.floods)
         if folder and report:
             report.page().write(folder.path("report.html"), messages)
+    for checkpoint in checkpoints.values():
+        checkpoint.remove()
     return results
-
-
-def _result(model: Model, event: EventSetup, simulation: Simulation) -> EventResult:
-    maps = to_dataset(model.terrain, simulation.cells, model.title(event.name))
-    series = simulation.series
-    return EventResult(
-        series.outlet_table(), series.points_table(), maps, summarise(model, event, simulation)
-    )
 
 
 def append_rows(folder: OutputFolder, subfolder: str, rows: OutputSeries) -> None:
@@ -107,6 +91,8 @@ def _write(folder: OutputFolder, model: Model, simulation: Simulation, result: E
     subfolder = folder_name(result.summary["event"])
     write_summary(result.summary, folder.path(f"{subfolder}/summary.json"))
     write_maps(result.maps, folder.path(f"{subfolder}/maps.nc"))
+    if len(result.floods):
+        write_csv(result.floods, folder.path(f"{subfolder}/floods.csv"))
     if simulation.state:
         write_state(simulation.state, folder.path(f"{subfolder}/state.nc"))
     if model.project.run.geotiff:

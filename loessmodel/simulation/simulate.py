@@ -2,24 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from loessmodel.base.messages import progress, warn
 from loessmodel.base.units import HECTARE, TONNE
-from loessmodel.catchment.conditions import Conditions, Era
+from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.places import Dam
 from loessmodel.engine.balance import Balance
 from loessmodel.engine.dams import HIGHEST, SILT, TRAPPED
 from loessmodel.engine.engine import Engine
-from loessmodel.engine.run import Run
 from loessmodel.forcing.events import EventSetup
 from loessmodel.processes.settling import BULK_DENSITY
 from loessmodel.results.state_file import SavedState
+from loessmodel.simulation.checkpoint import Checkpoint
 from loessmodel.simulation.maps import cell_values
+from loessmodel.simulation.runner import Plans, EventRunner
 from loessmodel.simulation.series import OutputSeries
-from loessmodel.simulation.start import LandFields, initial_state, initial_steps, spin_up_blocks, to_saved
+from loessmodel.simulation.start import to_saved
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,51 +53,35 @@ def simulate(
     with_maps: bool = True,
     with_state: bool = False,
     tallied: Sequence[int] = (),
+    plans: Plans | None = None,
+    checkpoint: Checkpoint | None = None,
     on_rows: Callable[[OutputSeries], None] | None = None,
 ) -> Simulation:
     """`gauges` are stops of the engine, the outlet first.
 
     Of the stops in `tallied`, only the sediment yield is kept. `on_rows` takes the output as it is made.
     """
-    period, dams = event.period, conditions.dams
-
-    @lru_cache(maxsize=1)
-    def land_in(era: Era) -> LandFields:
-        fields = conditions.fields(era)
-        return LandFields(fields, engine.arrange(fields, era.unbuilt_dams))
-
-    def land_at(moment: int) -> LandFields:
-        return land_in(conditions.era(moment))
-
-    spin_up = ((block.start, engine.plan(block)) for block in spin_up_blocks(event, conditions))
-    state = initial_state(engine, event, dams, land_at, spin_up, threads)
-    land = land_at(period.start)
-    parameters = {name: field.mean for name, field in land.fields.items()}
-    if event.wetness is not None:
-        parameters["initial_wetness"] = event.wetness
-    series, steps = OutputSeries.empty(period.edges(), list(gauges)), initial_steps(event)
-    stops, tallies = [*gauges.values(), *tallied], np.zeros(len(tallied))
+    period, dams, runner = event.period, conditions.dams, EventRunner(engine, conditions, gauges, plans)
     with (
-        Run(engine, land.inputs, state, dams, threads=threads) as run,
+        runner.start(event, threads=threads, tallied=tallied) as running,
         progress(event.name, period.end - period.start) as advance,
     ):
+        run, state, series = running.run, running.run.state, running.series
+        parameters = {name: field.mean for name, field in running.land_at(period.start).fields.items()}
+        if event.wetness is not None:
+            parameters["initial_wetness"] = event.wetness
         balance, loose_at_start = Balance(run), state["loose"].copy()
-        for window in period.windows(steps, conditions.breaks(period.start, period.end)):
-            rows = series.between(window.edges[0], window.edges[-1])
-            passed = np.zeros((len(stops), 2, rows.rain.size))
-            for block in window.blocks:
-                run.inputs = land_at(block.start).inputs
-                run.advance(engine.plan(block), stops, passed)
-                advance(block.duration.sum())
-            rows.rain[:], rows.reference_et[:], rows.passed[:] = (
-                window.rain,
-                window.reference_et,
-                passed[: len(gauges)],
-            )
-            tallies += passed[len(gauges) :, 1].sum(axis=1) / TONNE
-            steps = window.steps
+        if checkpoint:
+            checkpoint.resume(running)
+            advance(series.edges[running.row] - period.start)
+        if on_rows and running.row:
+            on_rows(series.between(period.start, series.edges[running.row]))
+        for planned in runner.windows(period, running.steps, running.row):
+            running.advance(planned, advance)
+            if checkpoint:
+                checkpoint.save(running)
             if on_rows:
-                on_rows(rows)
+                on_rows(series.between(*planned.window.edges[[0, -1]]))
     water, sediment = series.passed[0].sum(axis=1)
     return Simulation(
         series=series,
@@ -107,8 +91,8 @@ def simulate(
         cells=cell_values(run, loose_at_start) if with_maps else {},
         dams={dam.name: _dam_figures(dam, held) for dam, held in zip(dams, state.dams, strict=True)},
         parameters=parameters,
-        state=to_saved(engine, state, dams, period.end, steps) if with_state else None,
-        tallies=tallies,
+        state=to_saved(engine, state, dams, period.end, running.steps) if with_state else None,
+        tallies=running.tallies / TONNE,
     )
 
 

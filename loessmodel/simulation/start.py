@@ -51,7 +51,7 @@ def initial_state(
     spin_up: Iterable[tuple[int, Plan]],
     threads: int = 1,
 ) -> State:
-    """`spin_up` gives the start and the plan of each of `spin_up_blocks`."""
+    """`spin_up` gives the start and the plan of each block of the spin-up."""
     land = land_at((event.spin_up[0] if event.spin_up else event.period).start)
     stated = {} if event.wetness is None else {"initial_wetness": Field(event.wetness)}
     state = State.at_rest(engine, land.fields | stated, dams)

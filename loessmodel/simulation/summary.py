@@ -3,29 +3,58 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from loessmodel.base.units import KM2, MM, TONNE
 from loessmodel.forcing.events import EventSetup
+from loessmodel.forcing.observed import COLUMNS
 from loessmodel.project.schema import OUTLET
+from loessmodel.simulation.fitted import fit_or_prediction
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.simulate import Simulation
 
 
+def peak_rates(series: OutputSeries, event: EventSetup, gauge: str, quantity: str) -> np.ndarray:
+    """By row, the rates whose highest is the event's peak."""
+    return (series.highest if event.rows_hide_peaks else series.rate)(gauge, quantity)
+
+
+def flood_table(event: EventSetup, series: OutputSeries) -> pd.DataFrame:
+    rows = []
+    for gauge, start, end in event.floods:
+        first, last = np.searchsorted(series.edges, (start + 1, end)).tolist()
+        part = series.between(series.edges[max(first - 2, 0)], series.edges[min(last + 1, series.rain.size)])
+        row: dict[str, Any] = {
+            "gauge": gauge,
+            "start": np.datetime64(start, "s"),
+            "end": np.datetime64(end, "s"),
+        }
+        for quantity, whole in event.observed[gauge].items():
+            if (record := whole.between(start, end)).times.size:
+                scores = record.scores(part.edges, part.rate(gauge, quantity), part.highest(gauge, quantity))
+                row[f"observed_peak_{COLUMNS[quantity]}"] = record.values.max()
+                row |= {f"{quantity}_{name}": score for name, score in scores.items()}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
 def gauge_figures(series: OutputSeries, event: EventSetup, gauge: str, area: float) -> dict[str, Any]:
     """Totals, peaks and any scores at a gauge that drains `area` m2."""
     water, sediment = series.passed[series.gauges.index(gauge)].sum(axis=1)
-    discharge = series.rate(gauge, "discharge")
+    discharge = peak_rates(series, event, gauge, "discharge")
     figures = {
         "area_km2": float(area / KM2),
         "runoff_mm": float(water / (area * MM)),
         "peak_discharge_m3s": float(discharge.max()),
         "peak_time": np.datetime64(int(series.edges[discharge.argmax() + 1]), "s").item(),
         "sediment_yield_t": float(sediment / TONNE),
-        "peak_sediment_kgs": float(series.rate(gauge, "sediment").max()),
+        "peak_sediment_kgs": float(peak_rates(series, event, gauge, "sediment").max()),
     }
     for quantity, record in event.observed.get(gauge, {}).items():
-        scores = record.scores(series.edges, series.rate(gauge, quantity))
+        scores = record.scores(
+            series.edges, series.rate(gauge, quantity), peak_rates(series, event, gauge, quantity)
+        )
         figures |= {f"{quantity}_{name}": score for name, score in scores.items()}
     return figures
 
@@ -33,6 +62,8 @@ def gauge_figures(series: OutputSeries, event: EventSetup, gauge: str, area: flo
 def summarise(model: Model, event: EventSetup, simulation: Simulation) -> dict[str, Any]:
     series, area = simulation.series, model.terrain.drainage_area
     figures = {name: gauge_figures(series, event, name, area[cell]) for name, cell in model.gauges.items()}
+    for name in figures:
+        figures[name] |= fit_or_prediction(model, event, name, series)
     start, end = series.edges[[0, -1]].astype("datetime64[s]").tolist()
     return {
         "event": event.name,
@@ -44,14 +75,13 @@ def summarise(model: Model, event: EventSetup, simulation: Simulation) -> dict[s
         **simulation.balance,
         **simulation.sources,
         "terraces_breached_ha": simulation.breached_ha,
-        "scores_are": model.fit_or_prediction(event) if event.observed else None,
         "initial_state": event.initial_state,
         "outlet_moved_m": model.terrain.outlet_moved_m,
         "cells": model.terrain.size,
         "output_step_s": event.period.output_step,
-        "routing_step_s": {"land": event.period.step_rules.land, "channel": event.period.step_rules.channel},
+        "routing_step_s": event.period.routing_steps,
         "points": figures,
         "dams": simulation.dams,
         "parameters": simulation.parameters,
-        "input_hashes": model.input_hashes,
+        "input_hashes": dict(model.input_hashes),
     }

@@ -1,0 +1,60 @@
+"""A scenario as single steps, one for each of its keys, and how any of them act together."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loessmodel.catchment.conditions import Conditions, apply_change, select
+from loessmodel.catchment.places import Dam, place_dams
+from loessmodel.project.changes import Scenario
+from loessmodel.project.field import Field
+from loessmodel.project.values import Scaled
+from loessmodel.terrain.terrain import Terrain
+
+_KEYS = [
+    key for key in Scenario.model_fields if key not in ("name", "where", "combine", "growth_years", "planted")
+]
+
+
+@dataclass(frozen=True, eq=False)
+class MeasureStep:
+    key: str
+    change: Scenario  # with that one key
+    dams: tuple[Dam, ...] = ()
+
+    @property
+    def is_relative(self) -> bool:
+        scales = [isinstance(value, Scaled) for value in (self.change.parameters or {}).values()]
+        return self.key == "ndvi_change" or any(scales)
+
+
+def measure_steps(scenario: Scenario, terrain: Terrain) -> list[MeasureStep]:
+    """Of its own keys, with one step for each of its `parameters`."""
+    steps = []
+    for key in (key for key in _KEYS if getattr(scenario, key) is not None):
+        value = getattr(scenario, key)
+        for part in [{name: each} for name, each in value.items()] if key == "parameters" else [value]:
+            change = scenario.model_copy(update=dict.fromkeys(_KEYS) | {key: part})
+            steps.append(MeasureStep(key, change, place_dams(change.dams or (), terrain)))
+    return steps
+
+
+def apply_steps(baseline: Conditions, steps: Iterable[MeasureStep]) -> Conditions:
+    """Steps that set a value go in their order. Those that add or scale follow, so that none is lost."""
+    conditions = baseline
+    for step in sorted(steps, key=lambda step: step.is_relative):
+        change = step.change
+        if change.rain_factor is not None:
+            cells = select(baseline.lands[0], change.where)
+            factor = change.rain_factor if cells is None else np.where(cells, change.rain_factor, 1.0)
+            conditions = replace(conditions, rain_factor=Field.of(conditions.rain_factor.values * factor))
+        elif change.temperature_change is not None:
+            conditions = replace(conditions, warming=conditions.warming + change.temperature_change)
+        elif step.dams:
+            conditions = replace(conditions, dams=conditions.dams + step.dams)
+        else:
+            pairs = zip(conditions.lands, baseline.lands, strict=True)
+            lands = tuple(apply_change(land, change, change.planted, before) for land, before in pairs)
+            conditions = replace(conditions, lands=lands)
+    return conditions

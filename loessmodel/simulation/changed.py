@@ -1,0 +1,65 @@
+"""A model under the measures of a scenario, and which of them come to nothing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from loessmodel.base.messages import warn
+from loessmodel.base.times import to_seconds
+from loessmodel.catchment.conditions import Conditions, select
+from loessmodel.catchment.measures import MeasureStep, apply_steps
+from loessmodel.catchment.places import require_apart
+from loessmodel.forcing.events import EventSetup
+from loessmodel.simulation.model import Model
+
+
+def with_measures(model: Model, steps: Sequence[MeasureStep]) -> Model:
+    conditions = apply_steps(model.conditions, steps)
+    events = [event.under(conditions, model.weather) for event in model.events]
+    return replace(model, conditions=conditions, events=events)
+
+
+def check_measures(model: Model, steps: Sequence[MeasureStep], scenario: str) -> None:
+    """Refuse what cannot be run, and warn of each measure that cannot act."""
+    conditions = with_measures(model, steps).conditions
+    require_apart(conditions.dams)
+    conditions.validate()
+    for step in steps:
+        name, cells = step.change.name, select(model.conditions.lands[-1], step.change.where)
+        what = f"{', '.join(step.change.parameters or [step.key])} of {name!r}"
+        if cells is not None and not cells.any():
+            warn(f"The rule of scenario {name!r} picks no cell, so it changes nothing.")
+        elif (
+            len(steps) > 1
+            and not _have_same_land(model.conditions, apply_steps(model.conditions, [step]))
+            and _have_same_land(
+                conditions, apply_steps(model.conditions, [each for each in steps if each is not step])
+            )
+        ):
+            warn(f"In scenario {scenario!r}, {what} has no effect: another measure sets the same cells.")
+        for event in model.events:
+            if reason := _why_idle(step, event):
+                warn(f"In event {event.name!r}, {what} has no effect: {reason}.")
+
+
+def _have_same_land(one: Conditions, other: Conditions) -> bool:
+    first, second = (each.lands[-1].fields for each in (one, other))
+    return all(np.all(first[name].values == second[name].values) for name in first)
+
+
+def _why_idle(step: MeasureStep, event: EventSetup) -> str | None:
+    change, end = step.change, event.period.end
+    if change.temperature_change and event.is_design_storm:
+        return "a design storm has no evaporation"
+    if "initial_wetness" in (change.parameters or ()) and (event.saved or event.wetness is not None):
+        return f"the event starts from the {event.initial_state}"
+    if (
+        change.planted
+        and step.key in ("ndvi", "convert_to", "ndvi_change")
+        and to_seconds(change.planted) >= end
+    ):
+        return f"the event ends before the planting, on {change.planted:%Y-%m-%d}"
+    if step.dams and all(dam.built is not None and dam.built >= end for dam in step.dams):
+        return "the event ends before they are built"
+    return None

@@ -1,0 +1,134 @@
+"""The model as a user's own program holds it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import collect_messages
+from loessmodel.catchment.conditions import Conditions
+from loessmodel.catchment.measures import MeasureStep, measure_steps
+from loessmodel.parallel.workers import thread_count
+from loessmodel.project.calibration import ParameterFile
+from loessmodel.project.changes import DatedChange, Scenario
+from loessmodel.project.in_memory import Scratch
+from loessmodel.project.load import PathLike, Source, checked
+from loessmodel.project.values import suggestion
+from loessmodel.simulation.changed import check_measures, with_measures
+from loessmodel.simulation.load import load_model
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.result import EventResult
+from loessmodel.simulation.runner import Plans
+from loessmodel.simulation.simulate import simulate
+
+
+def load(project: Source, data: PathLike | None = None, parameters: Source | None = None) -> "CatchmentModel":
+    """Read and check a project once, to run it many times.
+
+    `project` is a project file, or a dict with its keys, in which arrays and data frames may stand for files.
+    `data` is the folder that `{data}` stands for, and `parameters` a parameter file or a dict of values.
+    """
+    with collect_messages() as messages:
+        model = load_model(project, data=data, parameters=parameters)
+    return CatchmentModel(model, model, tuple(each.text for each in messages if each.level == "warning"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CatchmentModel:
+    """What `load` returns. It never changes: each `with_...` method returns a new model."""
+
+    _baseline: Model
+    _model: Model  # under the steps
+    _warnings: tuple[str, ...]
+    _steps: tuple[MeasureStep, ...] = ()
+    _plans: Plans = field(default_factory=dict)
+    _scratch: tuple[Scratch, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<model of {self._model.title()}: {self._model.terrain.size:,} cells, events {self.events}>"
+
+    @property
+    def events(self) -> list[str]:
+        return [event.name for event in self._model.events]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The basin mean of each, before any dated change."""
+        return {name: each.mean for name, each in self._model.conditions.lands[0].fields.items()}
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Self:
+        """Values are as under `[parameters]`, or arrays. Dated changes and scenarios act on top of them."""
+        scratch, baseline = self._new_scratch(), self._baseline
+        given = checked(ParameterFile, scratch.with_files({"parameters": dict(values)}, "")).parameters
+        land = baseline.conditions.lands[0].with_values(given)
+        conditions = Conditions.through(land, baseline.project, baseline.conditions.dams)
+        return self._rebuilt(replace(baseline, conditions=conditions), self._steps, scratch)
+
+    def with_changes(self, **keys: Any) -> Self:
+        """The keys of a `[[scenarios]]` table; or, with a `date`, those of a `[[changes]]` table."""
+        scratch, baseline = self._new_scratch(), self._baseline
+        keys = scratch.with_files(keys, "")
+        if "date" not in keys:
+            return self._with_measures(checked(Scenario, {"name": "changes"} | keys), scratch)
+        changes = (*baseline.project.changes, checked(DatedChange, keys))
+        project = baseline.project.model_copy(update={"changes": changes})
+        conditions = Conditions.through(baseline.conditions.lands[0], project, baseline.conditions.dams)
+        return self._rebuilt(replace(baseline, project=project, conditions=conditions), self._steps, scratch)
+
+    def with_scenario(self, name: str) -> Self:
+        """Under one of the project's scenarios."""
+        return self._with_measures(self._scenario(name), self._new_scratch())
+
+    def run(self, event: str | None = None, threads: int | None = None) -> dict[str, EventResult]:
+        """Simulate each event, or the one named, and return the results by name."""
+        if event not in (None, *self.events):
+            raise InputError(f"there is no event {event!r}", remedy=suggestion(str(event), self.events))
+        model, threads, results = self._model, thread_count(threads), {}
+        for setup in (each for each in model.events if event in (None, each.name)):
+            # The plans of decades would fill the memory, and save little.
+            plans = None if setup.is_continuous else self._plans
+            with collect_messages() as messages:
+                simulation = simulate(
+                    model.engine, setup, model.conditions, model.gauges, threads=threads, plans=plans
+                )
+                simulation.warn_of_overtopping(f"event {setup.name!r}")
+            warnings = [*self._warnings, *(each.text for each in messages if each.level == "warning")]
+            scored = replace(setup, observed={}, floods=()) if self._steps else setup
+            results[setup.name] = EventResult(model, scored, simulation, warnings)
+        return results
+
+    def _new_scratch(self) -> Scratch:
+        return Scratch([self._baseline.terrain.grid, *self._baseline.scratch.grids])
+
+    def _scenario(self, name: str) -> Scenario:
+        scenarios = {each.name: each for each in self._baseline.project.scenarios}
+        if name not in scenarios:
+            raise InputError(f"there is no scenario {name!r}", remedy=suggestion(name, scenarios))
+        return scenarios[name]
+
+    def _with_measures(self, scenario: Scenario, scratch: Scratch) -> Self:
+        names = {name for part in scenario.combine for name in (part, *self._scenario(part).combine)}
+        listed = self._baseline.project.scenarios
+        parts = [each for each in listed if each.name in names or each is scenario]
+        if not any(each is scenario for each in parts):
+            parts.append(scenario)
+        with collect_messages() as messages:
+            added = [step for part in parts for step in measure_steps(part, self._baseline.terrain)]
+            check_measures(self._baseline, (*self._steps, *added), scenario.name)
+        warnings = (*self._warnings, *(each.text for each in messages if each.level == "warning"))
+        changed = self._rebuilt(self._baseline, (*self._steps, *added), scratch)
+        return replace(changed, _warnings=tuple(dict.fromkeys(warnings)))
+
+    def _rebuilt(self, baseline: Model, steps: tuple[MeasureStep, ...], scratch: Scratch) -> Self:
+        model = with_measures(baseline, steps)
+        model.conditions.validate()
+        pairs = zip(model.events, self._model.events, strict=True)
+        keeps_plans = model.engine is self._model.engine and all(new is old for new, old in pairs)
+        return replace(
+            self,
+            _baseline=baseline,
+            _model=model,
+            _steps=steps,
+            _plans=self._plans if keeps_plans else {},
+            _scratch=(*self._scratch, scratch) if scratch.folder else self._scratch,
+        )

@@ -1,0 +1,41 @@
+"""The results of one event. Each is made when first asked for, so that a loop pays only for what it uses."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from loessmodel.forcing.events import EventSetup
+from loessmodel.simulation.maps import to_dataset
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.simulate import Simulation
+from loessmodel.simulation.summary import flood_table, summarise
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class EventResult:
+    def __init__(self, model: Model, event: EventSetup, simulation: Simulation, warnings: list[str]) -> None:
+        self.summary: dict[str, Any] = summarise(model, event, simulation) | {"warnings": warnings}
+        self._terrain, self._title, self._event = model.terrain, model.title(event.name), event
+        self._series, self._cells = simulation.series, simulation.cells
+
+    @cached_property
+    def outlet(self) -> pd.DataFrame:
+        """As outlet.csv."""
+        return self._series.outlet_table()
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """As points.csv."""
+        return self._series.points_table()
+
+    @cached_property
+    def floods(self) -> pd.DataFrame:
+        """As floods.csv: the observed floods of a continuous run, each with its scores."""
+        return flood_table(self._event, self._series)
+
+    @cached_property
+    def maps(self) -> "xr.Dataset":
+        return to_dataset(self._terrain, self._cells, self._title)
