@@ -17,7 +17,7 @@ from loessmodel.processes.settling import BULK_DENSITY
 from loessmodel.results.state_file import SavedState
 from loessmodel.simulation.checkpoint import Checkpoint
 from loessmodel.simulation.maps import cell_values
-from loessmodel.simulation.runner import Plans, EventRunner
+from loessmodel.simulation.runner import EventRunner, Plans
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.start import to_saved
 
