@@ -12,6 +12,7 @@ from loessmodel.gis.grid import Grid, Raster
 from loessmodel.gis.map_source import Map, first_file
 from loessmodel.gis.tiles import open_map
 from loessmodel.gis.vectors import read_points
+from loessmodel.terrain.burning import read_burn_layer
 from loessmodel.terrain.delineate import delineate
 from loessmodel.terrain.dem import open_dem, read_elevations, working_grid
 from loessmodel.terrain.directions import read_directions
@@ -28,7 +29,17 @@ def build_terrain(settings: TerrainSettings) -> Terrain:
         outlet = _locate_outlet(settings, dem, grid)
         elevation = read_elevations(dem, grid, settings.elevation_unit)
         directions = read_directions(own, grid, settings.flow_direction_coding, elevation) if own else None
-        terrain = delineate(elevation, grid, outlet, settings.channel_area_km2, settings.area_km2, directions)
+        burn = [read_burn_layer(path, grid, dem.crs) for path in settings.burn]
+        terrain = delineate(
+            elevation,
+            grid,
+            outlet,
+            settings.channel_area_km2,
+            settings.area_km2,
+            directions,
+            settings.depressions,
+            burn,
+        )
     except InputError as error:
         file = error.file or first_file(settings.flow_direction or settings.dem)
         raise InputError(error.cause, file=file, place=error.place, remedy=error.remedy) from error

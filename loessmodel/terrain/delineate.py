@@ -1,6 +1,6 @@
 """From elevations to a basin: flow directions, outlet, channels and slopes."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,15 +12,17 @@ from loessmodel.gis.crs import (
     transform_points,
 )
 from loessmodel.gis.grid import Grid
-from loessmodel.terrain import network
-from loessmodel.terrain.conditioning import close_holes, fill_depressions
-from loessmodel.terrain.network import COLUMN_STEP, NO_DATA, ROW_STEP, SINK
+from loessmodel.terrain import doubts, network
+from loessmodel.terrain.burning import BurnLayer
+from loessmodel.terrain.conditioning import close_holes
+from loessmodel.terrain.drainage import Drainage, derive_drainage
+from loessmodel.terrain.network import NO_DATA, SINK
+from loessmodel.terrain.settings import Depressions
 from loessmodel.terrain.snapping import Streams, compare_areas, snap_outlet
 from loessmodel.terrain.terrain import Terrain, channel_width
 
 MIN_SLOPE = 0.001
 _MARGIN_CELLS = 3
-_MOST_HOLES = 0.2  # share of the basin
 
 CHANNEL_AREA_KM2 = 0.25  # where channels begin, unless the project says
 CHANNEL_SHARE = 1 / 20  # of a small basin, whose valley would otherwise flow as a sheet one cell wide
@@ -33,6 +35,8 @@ def delineate(
     channel_area_km2: float | None,
     area_km2: float | None = None,
     directions: np.ndarray | None = None,
+    depressions: Depressions = "fill",
+    burn: Sequence[BurnLayer] = (),
 ) -> Terrain:
     """`dem` is float32 with NaN for no data. `directions` are coded as in `network`."""
     if np.isnan(dem).all():
@@ -40,20 +44,15 @@ def delineate(
     padded = grid.crop(slice(-1, grid.shape[0] + 1), slice(-1, grid.shape[1] + 1))
     dem = np.pad(dem, 1, constant_values=np.nan)
     holes = close_holes(dem).ravel()
-    offsets = ROW_STEP * padded.shape[1] + COLUMN_STEP
-    lengths = np.hypot(ROW_STEP * grid.cell_height, COLUMN_STEP * grid.cell_width)
+    offsets, lengths = network.steps_on(padded)
     if directions is None:
-        level = fill_depressions(dem).ravel()
-        direction = np.empty(level.size, np.uint8)
-        flats = network.steepest_descent(level, offsets, lengths, direction)
-        network.drain_flats(level, offsets, lengths, direction, flats)
+        drainage = derive_drainage(dem, padded, depressions, burn, outlet)
     else:
-        level = dem.ravel()
-        direction = _end_at_edges(
-            np.pad(directions, 1, constant_values=NO_DATA).ravel(), level, offsets, padded
-        )
+        given = np.pad(directions, 1, constant_values=NO_DATA).ravel()
+        drainage = Drainage(padded, dem.ravel(), _end_at_edges(given, dem.ravel(), offsets, padded))
+    level, direction = drainage.level, drainage.direction
 
-    order, cells_upstream = _accumulate(direction, offsets, padded)
+    order, cells_upstream = drainage.accumulation
     if outlet is None:
         last, moved = int(cells_upstream.argmax()), 0.0
         x, y = padded.centre(last)
@@ -61,16 +60,19 @@ def delineate(
         if area_km2:
             compare_areas(cells_upstream[last] * grid.cell_area / 1e6, area_km2, "that point")
     else:
-        streams = Streams(partial(_cell_below, direction, offsets), cells_upstream)
+        streams = Streams(drainage.below, cells_upstream)
         last, moved = snap_outlet(streams, padded, outlet, channel_area_km2 or CHANNEL_AREA_KM2, area_km2)
     size = int(cells_upstream[last])
     require_at_most(size, MAX_BASIN_CELLS, "cells in the basin", "Resample the DEM to larger cells.")
     cells, downstream = np.empty((2, size), np.int32)
     position = np.full(level.size, -1, np.int32)
     network.collect_basin(direction, offsets, order, last, position, cells, downstream)
-    _check_holes(int(holes[cells].sum()), size)
-    _check_edge((position >= 0).reshape(padded.shape), (direction == NO_DATA).reshape(padded.shape))
-    del order, position, holes
+    in_basin = (position >= 0).reshape(padded.shape)
+    doubts.check_holes(cells[holes[cells]], padded, cells_upstream, size)
+    doubts.check_edge(in_basin, drainage)
+    doubts.check_gaps(in_basin, drainage, cells_upstream)
+    doubts.check_depressions(in_basin, drainage, cells_upstream)
+    del order, position, holes, in_basin, drainage
 
     drainage_area = cells_upstream[cells] * grid.cell_area
     default_km2 = min(CHANNEL_AREA_KM2, CHANNEL_SHARE * drainage_area[-1] / 1e6)
@@ -105,10 +107,6 @@ def delineate(
     )
 
 
-def _cell_below(direction: np.ndarray, offsets: np.ndarray, cell: int) -> int:
-    return int(cell + offsets[direction[cell]]) if direction[cell] < SINK else -1
-
-
 def _end_at_edges(direction: np.ndarray, level: np.ndarray, offsets: np.ndarray, grid: Grid) -> np.ndarray:
     """Make a sink of each given direction that leaves the data, and point out the sinks inside."""
     direction[np.isnan(level)] = NO_DATA
@@ -124,50 +122,6 @@ def _end_at_edges(direction: np.ndarray, level: np.ndarray, offsets: np.ndarray,
         cells = np.flatnonzero(direction == way)
         direction[cells[direction[cells + offset] == NO_DATA]] = SINK
     return direction
-
-
-def _accumulate(direction: np.ndarray, offsets: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    waiting = np.zeros(direction.size, np.int8)
-    order, cells_upstream = np.empty(direction.size, np.int32), np.zeros(direction.size, np.int32)
-    listed = network.accumulate(direction, offsets, waiting, order, cells_upstream)
-    if (on_loop := waiting > 0).any():
-        x, y = grid.centre(int(on_loop.argmax()))
-        raise InputError(
-            f"the flow directions run in a loop at ({x:.1f}, {y:.1f}); {on_loop.sum():,} cells lie on loops",
-            remedy="Mend them, or leave flow_direction out to derive them from the DEM.",
-        )
-    return order[:listed], cells_upstream
-
-
-def _check_holes(holes: int, size: int) -> None:
-    text = f"{holes:,} cells of the basin ({100 * holes / size:.2g}%) lie in holes in the DEM"
-    if holes > _MOST_HOLES * size:
-        raise InputError(text, remedy="Fill the holes from another DEM.")
-    if holes:
-        warn(f"{text}; their elevations are interpolated.")
-
-
-def _check_edge(in_basin: np.ndarray, no_data: np.ndarray) -> None:
-    """Say so if the divide is the edge of the DEM rather than a ridge."""
-
-    def beside(mask: np.ndarray) -> int:
-        touches = mask[:-2, 1:-1] | mask[2:, 1:-1] | mask[1:-1, :-2] | mask[1:-1, 2:]
-        return int(np.count_nonzero(touches & in_basin[1:-1, 1:-1]))
-
-    frame = np.pad(np.zeros(np.subtract(in_basin.shape, 2), bool), 1, constant_values=True)
-    on_divide, on_edge = beside(~in_basin), beside(no_data)
-    if on_edge <= max(3, 0.02 * on_divide):  # as around an outlet on the edge
-        return
-    share_of_dem = np.count_nonzero(in_basin) / np.count_nonzero(~no_data)
-    if share_of_dem > 0.8 and beside(frame) < 0.15 * on_divide:
-        note(
-            f"The DEM seems to be clipped to the basin: {share_of_dem:.1%} of its cells drain to the outlet."
-        )
-    else:
-        warn(
-            f"{on_edge / on_divide:.0%} of the basin's boundary is the edge of the DEM, so the basin may be "
-            "cut off. Use a larger DEM, unless this one ends at the divide."
-        )
 
 
 def _around(positions: np.ndarray, padded_length: int) -> slice:

@@ -7,12 +7,19 @@ is a position in `ROW_STEP` and `COLUMN_STEP`.
 import numpy as np
 
 from loessmodel.base.compiled import kernel
+from loessmodel.gis.grid import Grid
 
 # East, south, west, north, then the diagonals: of two equal slopes the shorter step wins.
 ROW_STEP = np.array([0, 1, 0, -1, 1, 1, -1, -1])
 COLUMN_STEP = np.array([1, 0, -1, 0, 1, -1, -1, 1])
 SINK, NO_DATA, _FLAT = 8, 9, 10
 REACH_M = 500.0  # up to 1 km2; beyond, times the square root of the area in km2
+
+
+def steps_on(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """For each direction, the change in the flat index and the length in metres."""
+    lengths = np.hypot(ROW_STEP * grid.cell_height, COLUMN_STEP * grid.cell_width)
+    return ROW_STEP * grid.shape[1] + COLUMN_STEP, lengths
 
 
 @kernel
@@ -137,6 +144,23 @@ def accumulate(
             waiting[below] -= 1
             cell = below
     return listed
+
+
+@kernel
+def joins_soon(
+    direction: np.ndarray, offsets: np.ndarray, cells_upstream: np.ndarray, cell: int, stream: int, steps: int, ends: np.ndarray
+) -> bool:
+    """Whether water from `cell` joins that from `stream` within `steps` of it, and not below any of `ends`."""
+    while cell != stream:  # the smaller of the two moves on, so that they cannot pass each other
+        if cells_upstream[cell] <= cells_upstream[stream]:
+            if direction[cell] == SINK:
+                return False
+            cell += offsets[direction[cell]]
+        else:
+            if direction[stream] == SINK or steps == 0 or stream in ends:
+                return False
+            stream, steps = stream + offsets[direction[stream]], steps - 1
+    return True
 
 
 @kernel

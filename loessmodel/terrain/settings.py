@@ -1,7 +1,7 @@
 """What a project says about its terrain."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -9,12 +9,16 @@ from pydantic import (
     ValidationError,
     ValidatorFunctionWrapHandler,
     field_validator,
+    model_validator,
 )
 
-from loessmodel.base.settings import InputPath, Settings
+from loessmodel.base.settings import InputPath, Settings, listed
 from loessmodel.gis.map_source import InputMap
 
 CrsText = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if type(crs) is int else crs)]
+DirectionCoding = Literal[
+    "esri", "ldd", "whitebox", "clockwise", "clockwise_from_east", "taudem", "grass", "saga"
+]
 Depressions = Literal["breach", "breach_if_diverted", "fill"]
 
 
@@ -38,12 +42,22 @@ class TerrainSettings(Settings):
     """With "breach", an embankment is cut where that moves less earth than filling behind it.
     "breach_if_diverted", the default of format 1, does so only where filling would send the stream another
     way. "fill" never does."""
+    burn: Annotated[tuple[InputPath, ...], BeforeValidator(listed)] = ()
+    """A vector file of culverts or streams, as lines to cut into the DEM; or a list of such files."""
     flow_direction: InputMap | None = None
     """A raster of D8 flow directions, used in place of those derived from the DEM."""
-    flow_direction_coding: Literal["esri", "ldd"] | None = None
-    """How those directions are coded, if their values fit both codings."""
+    flow_direction_coding: DirectionCoding | None = None
+    """How those directions are coded, if the DEM does not make it plain."""
     channel_width: InputMap | None = None
     """A raster of channel widths in metres. Left out: 3 m x (drainage area in km2)^0.4."""
+
+    @model_validator(mode="after")
+    def _one_source_of_directions(self) -> Self:
+        if self.burn and self.flow_direction:
+            raise ValueError(
+                "burn shapes only directions that are derived from the DEM; leave it or flow_direction out"
+            )
+        return self
 
     @field_validator("outlet", mode="wrap")
     @classmethod

@@ -35,15 +35,15 @@ def test_a_dam_in_the_dem_does_not_stop_given_directions(valley):
 
 def test_an_ambiguous_coding_is_asked_for(valley):
     codes = np.full((60, 41), 4)
-    with pytest.raises(InputError, match=r"fit both.*flow_direction_coding"):
+    with pytest.raises(InputError, match=r"fit several.*flow_direction_coding"):
         prepare(valley, codes)
     assert prepare(valley, codes, flow_direction_coding="esri").size == 60
 
 
 def test_other_codings_are_refused(valley):
     with pytest.raises(InputError, match="run uphill"):
-        prepare(valley, open_book("taudem"))
-    with pytest.raises(InputError, match="not ESRI or LDD"):
+        prepare(valley, open_book("taudem"), flow_direction_coding="ldd")
+    with pytest.raises(InputError, match="not D8 flow directions"):
         prepare(valley, open_book() * 3)
 
 

@@ -1,0 +1,63 @@
+"""Culverts and streams that a user has mapped, cut into the DEM."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from loessmodel.base.errors import InputError
+from loessmodel.base.messages import note
+from loessmodel.gis.grid import Grid, apply_transform
+from loessmodel.gis.vectors import read_lines
+from loessmodel.terrain.resample import lies_elsewhere
+
+TRENCH_M = 5.0  # how much lower a line's cells count while flow directions are found
+
+
+@dataclass(frozen=True)
+class BurnLayer:
+    path: Path
+    lines: np.ndarray  # shapely lines, within the grid
+
+    def carve(self, dem: np.ndarray, grid: Grid) -> np.ndarray:
+        """Lower the flat `dem` in place, so that no line rises along its course. Returns the lines' cells."""
+        courses = [
+            cells[~np.isnan(dem[cells])] for cells in (_cells_along(line, grid) for line in self.lines)
+        ]
+        cells = np.concatenate(courses)
+        if not cells.size:
+            raise InputError(
+                "its lines lie where the DEM has no data", file=self.path, remedy="Check its CRS."
+            )
+        before = dem[cells]
+        for course in courses * 2:  # twice, since a line may begin on an embankment that another one opens
+            # Lines are drawn either way round. Downstream is the way that needs less digging.
+            forward, backward = (np.minimum.accumulate(dem[way]) for way in (course, course[::-1]))
+            dem[course] = forward if forward.sum(dtype=float) >= backward.sum(dtype=float) else backward[::-1]
+        cut = before - dem[cells]
+        x, y = grid.centre(cells[cut.argmax()])
+        deepest = f"The deepest cut is {cut.max():.1f} m, at ({x:.1f}, {y:.1f})."
+        none = "None cuts the ground; a culvert must reach past both feet of its embankment."
+        note(f"{self.path.name}: {len(courses):,} lines are burnt in. {deepest if cut.any() else none}")
+        return cells
+
+
+def read_burn_layer(path: Path, grid: Grid, dem_crs: str | None) -> BurnLayer:
+    import shapely
+
+    lines = read_lines(path, grid.crs, dem_crs)
+    inside = shapely.get_parts(shapely.clip_by_rect(lines, *grid.bounds))
+    if not (inside := inside[shapely.length(inside) > 0]).size:
+        x, y = shapely.get_coordinates(lines).T
+        cause = lies_elsewhere("its lines lie", x, y, grid)
+        raise InputError(cause, file=path, remedy="Check that it is the right file, and its CRS.")
+    return BurnLayer(path, shapely.get_parts(shapely.line_merge(shapely.multilinestrings(inside))))
+
+
+def _cells_along(line: object, grid: Grid) -> np.ndarray:
+    import shapely
+
+    points = shapely.get_coordinates(shapely.segmentize(line, min(grid.cell_width, grid.cell_height) / 2))
+    columns, rows = apply_transform(~grid.transform, *points.T)
+    cells = rows.astype(np.int64) * grid.shape[1] + columns.astype(np.int64)
+    return cells[np.sort(np.unique(cells, return_index=True)[1])]
