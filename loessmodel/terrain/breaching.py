@@ -24,6 +24,7 @@ _FLOORS = (0.0, 0.5)  # of the depth; a cut above the bottom serves where the pi
 class Depression:
     cells: np.ndarray
     pit: int  # the lowest cell
+    bottom: float  # m, its elevation
     depth: float  # m
     way_out: np.ndarray  # from the pit to lower ground, through the least earth; empty if there is none
     floor: float | None  # the level of the cut, if cutting is better than filling
@@ -115,9 +116,9 @@ class Breacher:
             if path.size:
                 still_filled = np.maximum(max(floor, self._level[path[-1]]) - ground, 0).sum()
                 if dry * self._lengths.min() <= _WIDEST_CUT_M and earth + still_filled < filling:
-                    return Depression(cells, pit, depth, path, floor)
+                    return Depression(cells, pit, level - depth, depth, path, floor)
                 way_out = way_out if way_out.size else path
-        return Depression(cells, pit, depth, way_out, None)
+        return Depression(cells, pit, level - depth, depth, way_out, None)
 
     def cut(self, chosen: list[Depression]) -> None:
         changed = self._unexamined = np.zeros(self._level.size, bool)

@@ -30,10 +30,9 @@ class BurnLayer:
                 "its lines lie where the DEM has no data", file=self.path, remedy="Check its CRS."
             )
         before = dem[cells]
+        courses = [_downstream(course, dem) for course in courses if course.size]
         for course in courses * 2:  # twice, since a line may begin on an embankment that another one opens
-            # Lines are drawn either way round. Downstream is the way that needs less digging.
-            forward, backward = (np.minimum.accumulate(dem[way]) for way in (course, course[::-1]))
-            dem[course] = forward if forward.sum(dtype=float) >= backward.sum(dtype=float) else backward[::-1]
+            dem[course] = np.minimum.accumulate(dem[course])
         cut = before - dem[cells]
         x, y = grid.centre(cells[cut.argmax()])
         deepest = f"The deepest cut is {cut.max():.1f} m, at ({x:.1f}, {y:.1f})."
@@ -52,6 +51,13 @@ def read_burn_layer(path: Path, grid: Grid, dem_crs: str | None) -> BurnLayer:
         cause = lies_elsewhere("its lines lie", x, y, grid)
         raise InputError(cause, file=path, remedy="Check that it is the right file, and its CRS.")
     return BurnLayer(path, shapely.get_parts(shapely.line_merge(shapely.multilinestrings(inside))))
+
+
+def _downstream(course: np.ndarray, dem: np.ndarray) -> np.ndarray:
+    """Lines are drawn either way round. The lower quartile of each half is blind to embankments."""
+    half = (course.size + 1) // 2
+    first, last = (np.sort(dem[part])[half // 4] for part in (course[:half], course[-half:]))
+    return course if first >= last else course[::-1]
 
 
 def _cells_along(line: object, grid: Grid) -> np.ndarray:

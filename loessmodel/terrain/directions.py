@@ -44,8 +44,8 @@ def _settle_coding(fit: dict[str, float], stated: str | None, raster: Raster) ->
     if len(close) == 1 and fit[best] > _GOOD_FIT:
         return best
     usual = [name for name in _USUAL if name in fit]
-    if len(usual) == 1 and usual[0] in close:
-        if len(close) > 1:
+    if len(usual) == 1 and (usual[0] in close or fit[best] <= _GOOD_FIT):
+        if close != usual:
             warn(f'{raster.path.name} is read as "{usual[0]}", but {evidence}. Set flow_direction_coding.')
         return usual[0]
     remedy = "Set flow_direction_coding to the one that your program writes."

@@ -3,6 +3,9 @@
 Masks are 2-D, on a grid with a border of no data.
 """
 
+from collections.abc import Callable
+from itertools import islice
+
 import numpy as np
 
 from loessmodel.base.errors import InputError
@@ -14,7 +17,8 @@ from loessmodel.terrain.network import NO_DATA, SINK
 
 _MOST_HOLES = 0.2  # share of the basin
 _NOTABLE_SHARE = 0.02  # of the basin's area, gained or lost
-_WIDEST_GAP_M, _WIDEST_GAP_CELLS = 500.0, 5  # the larger holds
+_WIDEST_GAP_M, _WIDEST_BARRIER_M = 500.0, 200.0
+_LEAST_REACH_CELLS = 4
 _VERY_DEEP_M = 10.0
 _MOST_NAMED = 3
 
@@ -22,6 +26,14 @@ _MOST_NAMED = 3
 def _place(grid: Grid, cell: int) -> str:
     x, y = grid.centre(cell)
     return f"({x:.1f}, {y:.1f})"
+
+
+def _around(cells: np.ndarray, grid: Grid, metres: float) -> tuple[slice, ...]:
+    reach = int(max(metres / grid.cell_size, _LEAST_REACH_CELLS))
+    return tuple(
+        slice(max(along.min() - reach, 0), along.max() + reach + 1)
+        for along in np.divmod(cells, grid.shape[1])
+    )
 
 
 def check_holes(holes: np.ndarray, grid: Grid, cells_upstream: np.ndarray, size: int) -> None:
@@ -72,12 +84,11 @@ def check_gaps(in_basin: np.ndarray, drainage: Drainage, cells_upstream: np.ndar
     from scipy.ndimage import maximum_filter
 
     grid, level = drainage.grid, drainage.level.reshape(in_basin.shape)
-    reach = int(max(_WIDEST_GAP_M / grid.cell_size, _WIDEST_GAP_CELLS))
     ends = np.flatnonzero((drainage.direction == SINK) & ~(in_basin | _frame(in_basin.shape, 2)).ravel())
     ends = ends[cells_upstream[ends] > max(_NOTABLE_SHARE * np.count_nonzero(in_basin), 10)]
     at_gap = (drainage.direction == NO_DATA).reshape(in_basin.shape)
     for end in ends[np.argsort(-cells_upstream[ends])]:
-        around = tuple(slice(max(at - reach, 0), at + reach + 1) for at in divmod(end, grid.shape[1]))
+        around = _around(np.array([end]), grid, _WIDEST_GAP_M)
         lower = in_basin[around] & (level[around] <= level.flat[end])
         if (lower & maximum_filter(at_gap[around], 3)).any():
             warn(
@@ -104,29 +115,35 @@ def check_depressions(in_basin: np.ndarray, drainage: Drainage, cells_upstream: 
             f"Embankments breached in the basin: {len(breached):,}. The depression with the most water was "
             f"{describe(max(breached, key=cells_above))}."
         )
-    diverting = [each for each in drainage.breached if each.diverts and cells_above(each) > notable]
-    near = [
-        each
-        for each in diverting
-        if inside[each.pit] or inside.take(each.cells[:, None] + 2 * drainage.offsets, mode="clip").any()
-    ]
-    for each in sorted(near, key=cells_above)[-_MOST_NAMED:]:
+
+    def at_stake(depressions: list[Depression], has_doubt: Callable[[Depression], bool]) -> list[Depression]:
+        large = sorted((each for each in depressions if cells_above(each) > notable), key=cells_above)
+        return list(islice(filter(has_doubt, reversed(large)), _MOST_NAMED))
+
+    def lies_above_basin(each: Depression) -> bool:
+        """Whether it is outside, though ground of the basin close by is lower than its bottom."""
+        around = _around(each.cells, grid, _WIDEST_BARRIER_M)
+        lower = drainage.level.reshape(grid.shape)[around] <= each.bottom
+        return not inside[each.pit] and bool((in_basin[around] & lower).any())
+
+    def crosses_divide(each: Depression) -> bool:
+        return lies_above_basin(each) or bool(
+            each.way_out.size and inside[each.pit] != inside[each.way_out[-1]]
+        )
+
+    for each in at_stake(
+        drainage.breached, lambda each: (each.diverts and inside[each.pit]) or lies_above_basin(each)
+    ):
         warn(
             f"A depression {describe(each)}, is drained by a cut "
-            f"{'within' if inside[each.pit] else 'away from'} the basin, as if through a culvert. Filled, it "
-            'would spill another way. If there is no culvert, set depressions = "fill".'
+            f"{'within' if inside[each.pit] else 'away from'} the basin, as if through a culvert. If the "
+            'water takes another way, draw that as a line for burn, or set depressions = "fill".'
         )
-    across = [
-        each for each in drainage.filled if each.way_out.size and inside[each.pit] != inside[each.way_out[-1]]
-    ]
-    for each in sorted((each for each in across if cells_above(each) > notable), key=cells_above)[
-        -_MOST_NAMED:
-    ]:
+    for each in at_stake(drainage.filled, crosses_divide):
         warn(
             f"A depression {describe(each)}, is filled until it spills "
-            f"{'into' if inside[each.pit] else 'away from'} the basin. If a culvert drains it towards "
-            f"{_place(grid, each.way_out[-1])}, draw that as a line, and name the file as burn "
-            "under [catchment]."
+            f"{'into' if inside[each.pit] else 'away from'} the basin. If a culvert drains it, draw that "
+            "as a line, and name the file as burn under [catchment]."
         )
     if filled := [each for each in drainage.filled if inside[each.pit]]:
         deepest = max(filled, key=lambda each: each.depth)

@@ -110,4 +110,6 @@ def _is_diverted(depression: Depression, filled: Drainage, at_outlet: np.ndarray
     """Whether water that spills from the filled depression misses the stream below the embankment."""
     steps = int(max(_DETOUR_M / filled.grid.cell_size, _DETOUR_CELLS))
     cells = depression.pit, int(depression.way_out[-1])
-    return not network.joins_soon(filled.direction, filled.offsets, filled.accumulation[1], *cells, steps, at_outlet)
+    return not network.joins_soon(
+        filled.direction, filled.offsets, filled.accumulation[1], *cells, steps, at_outlet
+    )

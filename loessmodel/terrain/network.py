@@ -148,9 +148,15 @@ def accumulate(
 
 @kernel
 def joins_soon(
-    direction: np.ndarray, offsets: np.ndarray, cells_upstream: np.ndarray, cell: int, stream: int, steps: int, ends: np.ndarray
+    direction: np.ndarray,
+    offsets: np.ndarray,
+    cells_upstream: np.ndarray,
+    cell: int,
+    stream: int,
+    steps: int,
+    ends: np.ndarray,
 ) -> bool:
-    """Whether water from `cell` joins that from `stream` within `steps` of it, and not below any of `ends`."""
+    """Whether water from `cell` joins that from `stream` within `steps`, and not below any of `ends`."""
     while cell != stream:  # the smaller of the two moves on, so that they cannot pass each other
         if cells_upstream[cell] <= cells_upstream[stream]:
             if direction[cell] == SINK:

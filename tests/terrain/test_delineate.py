@@ -120,6 +120,7 @@ def test_a_hole_across_the_stream_is_closed(valley, said):
     valley.z[30:33, 18:23] = np.nan
     assert valley.prepare().area_km2 == pytest.approx(valley.area_km2)
     assert "warning: 15 cells of the basin (0.61%) lie in holes" in said()
+    assert "The most water crosses one at (400615.0, 4199025.0)" in said()
 
 
 def test_a_basin_that_is_largely_a_hole_is_refused(valley):

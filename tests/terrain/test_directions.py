@@ -7,7 +7,16 @@ from affine import Affine
 
 from loessmodel.base.errors import InputError
 
-CODES = {"esri": (1, 4, 16), "ldd": (6, 2, 4), "taudem": (1, 7, 5)}  # east, south, west
+CODES = {  # east, south, west
+    "esri": (1, 4, 16),
+    "ldd": (6, 2, 4),
+    "whitebox": (2, 8, 32),
+    "clockwise": (3, 5, 7),
+    "clockwise_from_east": (1, 3, 5),
+    "taudem": (1, 7, 5),
+    "grass": (8, 6, 4),
+    "saga": (2, 4, 6),
+}
 
 
 def open_book(coding="esri"):
@@ -19,11 +28,22 @@ def prepare(valley, codes, **settings):
     return valley.prepare(flow_direction=valley.save(codes, "d8.tif", "uint8"), **settings)
 
 
-@pytest.mark.parametrize("coding", ["esri", "ldd"])
+@pytest.mark.parametrize("coding", ["esri", "ldd", "whitebox", "clockwise", "saga"])
 def test_given_directions_replace_those_of_the_dem(valley, coding):
     codes = open_book(coding)
     codes[:, 0] = CODES[coding][2]  # the western column leaves the grid
     assert prepare(valley, codes).size == 60 * 40
+
+
+@pytest.mark.parametrize("coding", ["clockwise_from_east", "taudem", "grass"])
+def test_codings_that_the_dem_hardly_tells_apart(valley, said, coding):
+    assert prepare(valley, open_book(coding), flow_direction_coding=coding).size == 60 * 41
+    assert "steepest descent" not in said()
+
+
+def test_a_stated_coding_that_fits_worse_is_pointed_out(valley, said):
+    prepare(valley, open_book("whitebox"), flow_direction_coding="esri")
+    assert 'steepest descent in 100% as "whitebox", 0% as "esri"' in said()
 
 
 def test_a_dam_in_the_dem_does_not_stop_given_directions(valley):
