@@ -13,6 +13,7 @@ from loessmodel.version import __version__
 
 _HOMES = {
     "example": "synthetic.example",
+    "init": "drafting.init",
     "check": "checking.check",
     "load": "simulation.interface",
     "CatchmentModel": "simulation.interface",
@@ -36,6 +37,7 @@ __all__ = [
     "drought_frequency",
     "example",
     "flood_frequency",
+    "init",
     "load",
     "run",
     "sediment_frequency",
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
     from loessmodel.calibration.calibrate import calibrate
     from loessmodel.calibration.sensitivity import sensitivity
     from loessmodel.checking.check import check
+    from loessmodel.drafting.init import init
     from loessmodel.frequency.analyses import drought_frequency, flood_frequency, sediment_frequency
     from loessmodel.scenarios.compare import compare_scenarios
     from loessmodel.simulation.interface import CatchmentModel, load

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 import loessmodel
 from loessmodel.cli.main import app
+from tests.drafting.answers import fill_in
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "catchments/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,11 +33,15 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", ["tutorial.md", "quick-start-zh.md"])
 def test_a_tutorial_can_be_followed(page):
-    """A TOML block is added to the file that its first line names."""
+    """A TOML block adds tables to the file that its first line names, or else fills in its open lines."""
     for language, text in blocks(page):
         if language == "toml":
-            with Path(text.splitlines()[0].removeprefix("# ")).open("a", encoding="utf-8") as file:
-                file.write(text)
+            name, *lines = text.splitlines()
+            file = Path(name.removeprefix("# "))
+            if lines[0].startswith("["):
+                file.write_text(file.read_text(encoding="utf-8") + text, encoding="utf-8")
+            else:
+                fill_in(file, *lines)
         else:
             for line in text.splitlines():
                 assert CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False).exit_code == 0

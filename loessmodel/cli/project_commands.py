@@ -37,6 +37,10 @@ def _folder(out: Path | None, project: Path, command: str) -> Path:
     return out or (project if project.is_dir() else project.parent) / "results" / command
 
 
+def _as_argument(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
 def _show(table: "pd.DataFrame", out: Path | None = None) -> None:
     from loessmodel.report.page import readable
 
@@ -53,7 +57,18 @@ def example(
 ) -> None:
     """Write the synthetic demo catchment to DIR."""
     loessmodel.example(folder, years=years)
-    print(f"Wrote the synthetic demo. Next: loessmodel run {folder / 'continuous.toml' if years else folder}")
+    project = _as_argument(folder / "continuous.toml" if years else folder)
+    print(f"Wrote the synthetic demo. Next: loessmodel run {project}")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", show_default=False)],
+    name: Annotated[str, Option(metavar="FILE", help="The name of the project file.")] = "project.toml",
+) -> None:
+    """Draft a project file from the maps and records in DIR."""
+    file = loessmodel.init(folder, name=name)
+    print(f"Wrote {file}. Read it and complete it. Then: loessmodel check {_as_argument(file)}")
 
 
 @app.command()
@@ -124,6 +139,9 @@ def calibrate(
     sensitivity: Annotated[
         Path | None, Option(metavar="DIR", help="Fit only what this output of `sensitivity` found sensitive.")
     ] = None,
+    parameters: Annotated[
+        Path | None, Option(metavar="FILE", help="Start from this parameter file, and keep its other values.")
+    ] = None,
     data: Data = None,
     threads: ThreadsEach = None,
     workers: Workers = None,
@@ -132,11 +150,12 @@ def calibrate(
     """Fit parameters to gauge records, by SCE-UA. Give the command again to resume."""
     out = _folder(out, project, "calibrate")
     machines: dict[str, Any] = {"threads": threads, "workers": workers, "scheduler": scheduler}
-    result = loessmodel.calibrate(
-        project, out=out, max_runs=max_runs, seed=seed, sensitivity=sensitivity, data=data, **machines
-    )
+    search: dict[str, Any] = {"max_runs": max_runs, "seed": seed, "sensitivity": sensitivity}
+    result = loessmodel.calibrate(project, out=out, parameters=parameters, data=data, **search, **machines)
     _show(result.parameters[["parameter", "value", "unit", "on_bound"]])
     _show(result.scores.filter(("event", "gauge", "period", "discharge_nse", "sediment_nse")), out)
+    for advice in result.summary["what_to_try"]:
+        print(f"To try: {advice}")
     print(f"Parameters: {out / 'parameters.toml'}")
 
 

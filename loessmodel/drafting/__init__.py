@@ -1,0 +1,1 @@
+"""Drafting a project file from the files in a folder."""
