@@ -75,7 +75,11 @@ def _project_text(folder: Path, survey: Survey) -> str:
         draft_events(rest, rain, observed, readings)
     else:
         draft_design_storm(rest)
-    unused = [file.relative_to(folder).as_posix() for file in survey.files if file not in maps.named]
+    unused = [
+        file.relative_to(folder).as_posix() + (f" ({reason})" if reason else "")
+        for file, reason in survey.files.items()
+        if file not in maps.named
+    ]
     if unused:
         top.comment(f"Not used: {listed(unused)}.")
     return "\n".join([*top.lines, *maps.lines, *rain.lines, *rest.lines, ""])

@@ -71,10 +71,11 @@ def draft_observed(draft: Draft, tables: list[FoundTable]) -> Observations | Non
     if not (found := name_table(draft, finest(tables), "the discharge at the outlet")):
         return None
     names = _without_unit(found, ("discharge_m3s", "concentration_kgm3", "sediment_kgs"))
+    remark = "If the discharge is a depth, write runoff_mm in its place." if "discharge_m3s" in names else ""
     if {"concentration_kgm3", "sediment_kgs"} <= {*names}:
-        _ask_units(draft, names[:-1], "If the sediment is a load, write sediment_kgs for concentration_kgm3.")
+        _ask_units(draft, names[:-1], f"{remark} If the sediment is a load, write sediment_kgs.".strip())
     elif names:
-        _ask_units(draft, names)
+        _ask_units(draft, names, remark)
     on_trial = {"discharge_m3s": "m3/s"} if "discharge_m3s" in names else {}
     try:
         observed = read_observations(ObservedSource.model_validate(found.place | {"units": on_trial}))

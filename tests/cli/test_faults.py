@@ -127,3 +127,8 @@ def imported_by(*arguments):
 
 def test_help_imports_nothing_heavy():
     assert not imported_by("--help") & {"numpy", "pandas", "numba", "pydantic"}
+
+
+def test_help_and_a_missing_argument_are_explained(cli):
+    assert "--event" in cli("run", "--help").stdout
+    assert "Missing argument" in cli("run", code=2).stderr
