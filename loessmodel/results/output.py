@@ -150,10 +150,10 @@ class OutputFolder:
                 self._remove_empty_folders(name)
             left = final.from_other_inputs(origin, staged) if origin else []
         if stale:
-            note(f"{self.root}: outdated results are removed: {_listed(stale)}.")
+            note(f"{self.root}: outdated results are removed: {_listed(stale, staged)}.")
         if left:
             warn(
-                f"{self.root} also holds results that are not from this run: {_listed(left)}. "
+                f"{self.root} also holds results that are not from this run: {_listed(left, staged)}. "
                 "Delete them, or give each run its own --out."
             )
 
@@ -215,7 +215,10 @@ def _move(source: Path, target: Path, result: Path) -> None:
     raise _in_use(result)
 
 
-def _listed(names: list[str]) -> str:
+def _listed(files: list[str], written: Collection[str]) -> str:
+    """A folder in which nothing was written stands for its files."""
+    touched = {"", *(name.rpartition("/")[0] for name in written)}
+    names = sorted({file if (own := file.rpartition("/")[0]) in touched else f"{own}/" for file in files})
     return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if names[12:] else "")
 
 

@@ -50,7 +50,7 @@ def test_a_rerun_leaves_nothing_of_the_run_before(out):
 
 @pytest.mark.parametrize("origin", [OTHER, Origin("run", FIRST.project, EDITED.inputs, is_partial=True)])
 def test_events_that_were_not_asked_for_are_kept_and_named(out, origin):
-    assert "not from this run: b/outlet.csv." in write(out, ["a/outlet.csv", "report.html"], "new", origin)
+    assert "not from this run: b/." in write(out, ["a/outlet.csv", "report.html"], "new", origin)
     assert results(out) == {"a/outlet.csv": "new", "b/outlet.csv": "old", "report.html": "new"}
 
 
@@ -63,14 +63,14 @@ def test_events_of_one_project_can_be_run_one_by_one(out):
 def test_what_was_edited_or_is_read_by_the_run_is_not_removed(out):
     (out / "b/outlet.csv").write_text("mine")
     origin = Origin("run", FIRST.project, {"map": file_hash(out / "a/runoff.tif")})
-    assert "b/outlet.csv" in write(out, ["a/outlet.csv", "report.html"], "new", origin)
+    assert "this run: b/." in write(out, ["a/outlet.csv", "report.html"], "new", origin)
     assert sorted(results(out)) == EARLIER
 
 
 def test_a_folder_from_the_first_release_is_tidied_but_keeps_the_demo(out):
     write(out, ["dem.tif"], "demo")
     (out / MANIFEST).write_text(json.dumps({"format": 1, "files": Manifest.read(out).hashes}))
-    assert "not from this run: b/outlet.csv." in write(out, ["a/outlet.csv", "report.html"], "new", EDITED)
+    assert "not from this run: b/." in write(out, ["a/outlet.csv", "report.html"], "new", EDITED)
     assert sorted(results(out)) == ["a/outlet.csv", "b/outlet.csv", "dem.tif", "report.html"]
 
 
