@@ -3,9 +3,11 @@ import signal
 
 import pytest
 
+import loessmodel
 from loessmodel import InputError
 from loessmodel.base.messages import collect_messages
 from loessmodel.calibration.run_log import LoggedRun, RunLog
+from tests.calibration.twins import twin
 
 FIRST = LoggedRun({"a": 0.1 + 0.2, "b": 5e-324}, 1 / 3, {"暴雨 nse": math.pi})
 SECOND = LoggedRun({"a": 2.0, "b": 3.0}, 0.5, {})
@@ -104,3 +106,14 @@ def test_full_disk_leaves_a_whole_log(path):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert path.read_bytes() == before
+
+
+def test_a_corrected_sidecar_starts_the_calibration_anew(site):
+    project, out = twin(site), site.folder / "out"
+    for scale in (1.5, 1.5, 1):
+        assert not list(out.glob("runs-earlier-*"))
+        (site.folder / "dem.tif.aux.xml").write_text(
+            f'<PAMDataset><PAMRasterBand band="1"><Scale>{scale}</Scale></PAMRasterBand></PAMDataset>'
+        )
+        loessmodel.calibrate(project, out=out, max_runs=6, workers=1)
+    assert (out / "runs-earlier-1.jsonl").exists()
