@@ -33,14 +33,16 @@ _MAP_WORDS = {
     "terraces": r"terrace|梯田",
     "land_use": r"land.?(use|cover)|lulc|lucc|clcd|globeland|worldcover|土地利用|土地覆[盖被]|地类",
     "soil": r"soil|土壤",
-    "outlet": r"outlet|pour.?point|出口|出水口",
-    "dams": r"(?<![a-z])(check)?dams?(?![a-z])|坝",
-    "rain": r"rain(?!age)|pre?cp|precip|pcp|imerg|era5|radar|雨|降水",
     "derived": r"slope|aspect|shade|flow|acc|dir|坡度|坡向|流向",
-    "dem": r"dem(?!o)|dtm|elev|srtm|高程|地形",
+    "dem": r"dem(?!o)|dtm|elev|srtm|terrain|高程|地形",
+}
+_VECTOR_WORDS = {
+    "outlet": r"outlet|pour.?point|出口|出水口",
+    "terraces": _MAP_WORDS["terraces"],
+    "dams": r"(?<![a-z])(check)?dams?(?![a-z])|坝",
 }
 _RECORD_WORDS = {
-    "rain": r"(?<![a-z])rain|pre?cp|precip|pcp|雨|降水",
+    "rain": r"(?<![a-z])rain|pre?cp|precip|pcp|imerg|era5|radar|雨|降水",
     "observed": r"discharge|flow|runoff|流量|径流|洪水",
 }
 _KIND_OF = {"precipitation_mm": "rain", "discharge_m3s": "observed"}
@@ -113,12 +115,13 @@ def kind_by_name(path: Path, words: dict[str, str] = _MAP_WORDS) -> str:
 
 def _add(survey: Survey, file: Path, name: Path) -> None:
     suffix, kind = file.suffix.lower(), kind_by_name(name)
-    if not str(name).isprintable():
+    if re.search("[\ud800-\udfff]", str(name)):
         raise InputError("its name is in an unknown encoding; rename it")
     if is_vector_file(file):
-        survey.vectors[kind].append(file)
+        survey.vectors[kind_by_name(name, _VECTOR_WORDS)].append(file)
         return
-    if suffix in GRID_SUFFIXES and (kind == "rain" or not (kind or suffix.startswith(".tif"))):
+    may_be_rain = kind_by_name(name, _RECORD_WORDS) == "rain" or not (kind or suffix.startswith(".tif"))
+    if suffix in GRID_SUFFIXES and may_be_rain:
         with suppress(InputError):
             open_grid_file(file, None, has_zone_setting=True)
             survey.rain_grids.append(file)

@@ -93,7 +93,7 @@ def test_earlier_results_are_not_taken_for_records(site):
 
 def test_a_chinese_workbook_tells_its_own_units_and_intervals(site):
     (site.folder / "rain.csv").unlink()
-    (site.folder / "dem.tif").rename(site.folder / "高程.tif")
+    (site.folder / "dem.tif").rename(site.folder / "沙坝\u3000高程.tif")
     site.halves("土地利用.tif", 1, 2)
     site.table("土地利用图例.csv", {"代码": [1, 2], "类别": ["林地", "耕地"]})
     excerpt = {
