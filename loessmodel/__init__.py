@@ -1,7 +1,7 @@
 """Flood and sediment modelling for erodible catchments.
 
-The names in `__all__` are the public interface; every submodule is internal. Each name is imported
-when it is first used, so that work on series never loads the engine. No submodule may share a public
+The names in `__all__` are the public interface; every submodule but `bmi` is internal. Each name is
+imported when it is first used, so that work on series never loads the engine. No submodule may share a public
 name, since importing it would replace the function.
 """
 

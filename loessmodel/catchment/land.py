@@ -1,7 +1,7 @@
 """The land at one time: its classes, and the settings from which each parameter's field follows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -58,6 +58,8 @@ class Land:
     settings: tuple[Setting, ...] = ()
     plantings: tuple[tuple[np.ndarray, Growth], ...] = ()  # the cells whose new land use takes time to grow
     season: Season = _SUMMER
+    # Shared by all lands that have the project's own classes. Other lands keep none, to spare the memory.
+    _class_fields: dict[str, Field] | None = field(default_factory=dict)
 
     def with_values(
         self, values: Mapping[str, Value], cells: np.ndarray | None = None, growth: Growth | None = None
@@ -78,6 +80,7 @@ class Land:
             classes=self.classes | {"land_use": np.where(cells, classes, present)},
             former_use=np.where(cells, present if growth else classes, self.former_use),
             plantings=(*self.plantings, (cells, growth)) if growth else self.plantings,
+            _class_fields=None,
         )
 
     @cached_property
@@ -154,12 +157,15 @@ class Land:
         return {kind: np.flatnonzero(np.bincount(self.classes[kind])) for kind in KINDS}
 
     def _by_class(self, name: str, followed: Field | None) -> Field:
-        default = PARAMETERS_OF[self.equations][name].default
-        field = followed or Field(0.0 if isinstance(default, str) else default)
-        for kind in KINDS:
-            table = np.array([entry.values.get(name, np.nan) for entry in self.legends[kind].entries])
-            field = self._overlay(field, kind, table)
-        return field
+        known = {} if followed or self._class_fields is None else self._class_fields
+        if name not in known:
+            default = PARAMETERS_OF[self.equations][name].default
+            values = followed or Field(0.0 if isinstance(default, str) else default)
+            for kind in KINDS:
+                table = np.array([entry.values.get(name, np.nan) for entry in self.legends[kind].entries])
+                values = self._overlay(values, kind, table)
+            known[name] = values
+        return known[name]
 
     def _overlay(self, field: Field, kind: Kind, table: np.ndarray) -> Field:
         """The field, with the table's value in each class that has one."""

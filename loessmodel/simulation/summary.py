@@ -23,6 +23,7 @@ def peak_rates(series: OutputSeries, event: EventSetup, gauge: str, quantity: st
 def flood_table(event: EventSetup, series: OutputSeries) -> pd.DataFrame:
     rows = []
     for gauge, start, end in event.floods:
+        start = max(start, event.period.start)
         first, last = np.searchsorted(series.edges, (start + 1, end)).tolist()
         part = series.between(series.edges[max(first - 2, 0)], series.edges[min(last + 1, series.rain.size)])
         row: dict[str, Any] = {

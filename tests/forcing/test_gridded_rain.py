@@ -101,6 +101,13 @@ def test_every_spelling_of_a_clock_gives_one_instant(write, load, since, zone):
     assert ("is not used" in found.warnings) == (zone == "UTC" and "+08" in since)
 
 
+def test_a_project_with_no_clock_takes_that_of_its_grid(write, load):
+    assert (
+        outcome(load(rain=write(since="hours since 2020-07-01 08:00 +08:00"), events=LOCAL["events"]))
+        == RIGHT
+    )
+
+
 def test_a_zone_with_two_meanings_is_refused(write, load):
     with pytest.raises(InputError, match=r"'CST'.*`time_zone`"):
         load(rain=write(since="hours since 2020-07-01 08:00 CST"), **LOCAL)

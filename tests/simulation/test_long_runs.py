@@ -1,0 +1,112 @@
+"""Continuous runs: their peaks, their floods, and going on after a kill."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import loessmodel
+from loessmodel.forcing.observed import ObservedRecord
+from loessmodel.simulation import run as run_module
+from tests.building import START, event, storm
+
+LONG = [event(hours=40 * 24)]
+
+
+def storms(site, depths_by_day):
+    tables = [
+        storm([0, depth, depth, 0], start=START + timedelta(day)) for day, depth in depths_by_day.items()
+    ]
+    return {"file": site.table("storms.csv", pd.concat(tables))}
+
+
+def gauged(site, days_and_peaks):
+    """Floods that rise for 20 minutes and fall for 40."""
+    minutes = np.arange(0, 40 * 1440, 10)
+    flow = sum(np.interp(minutes - day * 1440, [0, 20, 60], [0, peak, 0]) for day, peak in days_and_peaks)
+    table = {"time": START + pd.to_timedelta(minutes, "min"), "discharge_m3s": flow}
+    return {"file": site.table("flow.csv", table), "stamp": "instant"}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_daily_rows_keep_the_peak_that_short_rows_show(site, version):
+    tables = {"format": version, "rain": storms(site, {0: 15})}
+    short = loessmodel.run(site.project(run={"output_step": "30s"}, **tables))["storm"].summary
+    project = site.project(events=LONG, scenarios=[{"name": "same"}], **tables)
+    long = loessmodel.run(project)["storm"]
+    peak = long.summary["peak_discharge_m3s"]
+    assert peak == pytest.approx(short["peak_discharge_m3s"], rel=0.05)
+    assert peak == long.outlet["peak_discharge_m3s"].max() > 10 * long.outlet["discharge_m3s"].max()
+    assert loessmodel.compare_scenarios(project).scenarios["peak_discharge_m3s"][0] == pytest.approx(peak)
+
+
+def test_a_peak_is_compared_with_its_own_flood(site):
+    project = site.project(
+        events=LONG, rain=storms(site, {2: 15, 20: 15}), observed=gauged(site, [(20, 2), (33, 5)])
+    )
+    result = loessmodel.run(project, out=site.folder / "out")["storm"]
+    assert result.summary["discharge_peak_error_percent"] < -95
+    floods = pd.read_csv(site.folder / "out/storm/floods.csv")
+    assert floods["observed_peak_discharge_m3s"].tolist() == [2, 5]
+    expected = [100 * (result.outlet["peak_discharge_m3s"][20] / 2 - 1), -100]
+    assert floods["discharge_peak_error_percent"].tolist() == pytest.approx(expected, abs=2)
+
+
+def test_a_late_peak_has_a_positive_error():
+    record = ObservedRecord(60.0 * np.arange(5) + 30, np.array([0, 4, 1, 0, 0.0]))
+    scores = record.scores(60 * np.arange(6), np.array([0, 0, 1, 5, 0.0]))
+    assert (scores["peak_time_error_min"], scores["peak_error_percent"]) == (2, 25)
+
+
+def test_floods_are_picked_from_the_record(site):
+    project = site.project(
+        events=[event("july", 40 * 24, pick_floods=2)],
+        rain=storms(site, {2: 15, 20: 15, 33: 15}),
+        observed=gauged(site, [(2, 3), (20, 2), (33, 5)]),
+    )
+    results = loessmodel.run(project, event="july")
+    assert list(results) == ["july-20200703-0020", "july-20200803-0020"]
+    for result in results.values():
+        assert result.summary["rain_mm"] == pytest.approx(30) and "discharge_nse" in result.summary
+    with pytest.raises(loessmodel.InputError, match="no observed flood"):
+        loessmodel.run(site.project(events=[event(pick_floods=2)]))
+
+
+def test_the_routing_step_that_is_reported_is_the_one_used(site):
+    summary = loessmodel.run(site.project(run={"routing_step": "900s"}))["storm"].summary
+    assert summary["routing_step_s"] == {"land": 300, "channel": 300}
+
+
+def test_a_stopped_run_resumes_and_equals_an_unbroken_one(site, monkeypatch, caplog):
+    failures = {"date": START + timedelta(100), "parameters": {"failure_share": 0.02}}
+    project = site.project(
+        format=2,
+        events=[event(hours=800 * 24)],
+        rain=storms(site, {2: 15, 200: 20, 365: 20, 500: 10}),
+        catchment={"land_use": "crop", "terraces": 0.3},
+        changes=[failures],
+    )
+    out = site.folder / "out"
+    unbroken = loessmodel.run(project)["storm"]
+
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    def stopped(**options):
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(run_module, "append_rows", stop)
+            loessmodel.run(project, out=out, **options)
+
+    caplog.set_level("INFO", "loessmodel")
+    stopped(parameters={"stable_infiltration": 1})
+    stopped()
+    assert "starts anew" in caplog.text and "resumes" not in caplog.text
+    resumed = loessmodel.run(project, out=out)["storm"]
+    assert "resumes at 2021-07-02" in caplog.text
+    assert resumed.summary == unbroken.summary
+    xr.testing.assert_identical(resumed.maps, unbroken.maps)
+    written = pd.read_csv(out / "storm/outlet.csv").drop(columns="time")
+    np.testing.assert_allclose(written, unbroken.outlet.drop(columns="time"), rtol=1e-9)
+    assert not list(out.glob(".loessmodel-resume*"))
