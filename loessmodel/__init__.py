@@ -20,6 +20,7 @@ _HOMES = {
     "run": "simulation.run",
     "sensitivity": "calibration.sensitivity",
     "calibrate": "calibration.calibrate",
+    "spotpy_setup": "calibration.setup",
     "compare_scenarios": "scenarios.compare",
     "flood_frequency": "frequency.analyses",
     "drought_frequency": "frequency.analyses",
@@ -42,12 +43,14 @@ __all__ = [
     "run",
     "sediment_frequency",
     "sensitivity",
+    "spotpy_setup",
 ]
 
 if TYPE_CHECKING:
     from loessmodel.attribution.attribute import attribute
     from loessmodel.calibration.calibrate import calibrate
     from loessmodel.calibration.sensitivity import sensitivity
+    from loessmodel.calibration.setup import spotpy_setup
     from loessmodel.checking.check import check
     from loessmodel.drafting.init import init
     from loessmodel.frequency.analyses import drought_frequency, flood_frequency, sediment_frequency

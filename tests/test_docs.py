@@ -62,7 +62,7 @@ def test_fragments_fit_into_the_demo(page):
         assert len(loessmodel.check(project)) >= 3
 
 
-@pytest.mark.parametrize("page", ["python.md", "frequency.md", "attribution.md"])
+@pytest.mark.parametrize("page", ["python.md", "calibration.md", "frequency.md", "attribution.md"])
 def test_python_examples_run(page):
     from scipy.signal import lfilter
 

@@ -50,15 +50,15 @@ def _on_bounds(model: Model, parameters: pd.DataFrame) -> Iterator[str]:
         least, most = PARAMETERS_OF[model.project.equations][name].limits
         if row.on_bound == "low":
             end, bound = "lower", row.low
-            wider = (max(row.low / 3, least) if row.low > 0 else least, row.high)
+            wider = (max(row.low / 4, least) if row.low > 0 else least, row.high)
         else:
-            end, bound, wider = "upper", row.high, (row.low, min(row.high * 3, most))
+            end, bound, wider = "upper", row.high, (row.low, min(row.high * 4, most))
         if wider == (row.low, row.high):
             remedy = "It can go no further, so it may be making up for an error in the rain or the records."
         else:
             remedy = (
-                f"If a value beyond that is plausible, write {name} = {{ low = {wider[0]:.3g}, high = "
-                f"{wider[1]:.3g}, log = {str(wider[0] > 0).lower()} }} under [calibration.ranges]."
+                f"If a value beyond that is plausible, write {name} = {{ low = {wider[0]:g}, high = "
+                f"{wider[1]:g}, log = {str(wider[0] > 0).lower()} }} under [calibration.ranges]."
             )
         yield f"{row.parameter} ended on its {end} bound, {bound:g}. {remedy}"
 

@@ -24,7 +24,7 @@ from loessmodel.calibration.stages import Stages
 from loessmodel.calibration.tables import median_scores, parameter_table, score_table
 from loessmodel.parallel.workers import open_workers, thread_count, usable_cores
 from loessmodel.project.calibration import write_parameters
-from loessmodel.project.load import PathLike
+from loessmodel.project.load import PathLike, Source
 from loessmodel.project.registry import PARAMETERS, Stage
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.writers import read_summary, write_csv, write_summary
@@ -48,7 +48,7 @@ class CalibrationResult:
 
 
 def calibrate(
-    project: PathLike,
+    project: Source,
     *,
     out: PathLike | None = None,
     max_runs: int | None = None,
@@ -86,9 +86,9 @@ def calibrate(
 
         folder = None if out is None else stack.enter_context(OutputFolder(out, *_FILES))
         log_folder = folder.root if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        log = stack.enter_context(
-            RunLog(log_folder / _LOG, _fingerprint(model, choices, max_runs, seed), model.project.equations)
-        )
+        in_memory = [each for each in (project, parameters) if isinstance(each, Mapping)]
+        fingerprint = _fingerprint(model, in_memory, choices, max_runs, seed)
+        log = stack.enter_context(RunLog(log_folder / _LOG, fingerprint, model.project.equations))
         if len(log):
             note(f"Resuming: {len(log):,} runs are taken from {_LOG}.")
         objectives: dict[Stage, str] = {
@@ -120,7 +120,7 @@ def calibrate(
                 write_csv(getattr(result, name), folder.path(f"{name}.csv"))
             write_summary(result.summary, folder.path("summary.json"))
             tables = (result.parameters, result.scores, result.runs)
-            calibration_page(model, result.summary, *tables, series).write(
+            calibration_page(fitted, result.summary, *tables, series).write(
                 folder.path("report.html"), messages
             )
     return result
@@ -142,9 +142,15 @@ def _stages_to_fit(model: Model, choices: Choices) -> list[Stage]:
     return stages
 
 
-def _fingerprint(model: Model, choices: Choices, max_runs: int, seed: int) -> str:
+def _fingerprint(model: Model, in_memory: object, choices: Choices, max_runs: int, seed: int) -> str:
     """Logged runs are reused only by the very same calibration."""
-    parts = [__version__, list(model.input_hashes.values()), repr(choices.ranges), max_runs, seed]
+    parts = [
+        __version__,
+        list(model.input_hashes.values()),
+        repr((in_memory, choices.ranges)),
+        max_runs,
+        seed,
+    ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

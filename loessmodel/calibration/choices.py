@@ -1,8 +1,7 @@
 """What a calibration varies and what it scores, from the project's settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from loessmodel.base.times import to_seconds
 from loessmodel.calibration.periods import fitted_part
 from loessmodel.calibration.space import Range
 from loessmodel.forcing.events import EventSetup
+from loessmodel.gis.map_source import Map
 from loessmodel.project.registry import (
     PAPER_PARAMETERS,
     PARAMETERS,
@@ -106,7 +106,11 @@ def choose(model: Model, only: Sequence[str] | None = None, *, needs_records: bo
         for event in (event for event in events if not event.saved):
             ranges["runoff"].append(Range(WETNESS_OF + event.name, span.low, span.high, span.log))
             start[WETNESS_OF + event.name] = 0.5 if event.wetness is None else event.wetness
-    channel_follows_surface = not model.conditions.lands[0].is_set("channel_roughness")
+    land = model.conditions.lands[0]
+    unscaled = replace(
+        land, settings=tuple(each for each in land.settings if not isinstance(each.value, Scaled))
+    )
+    channel_follows_surface = not unscaled.is_set("channel_roughness")
     return Choices(
         events, _period(model), gauges, ranges, start, field_means, classes, channel_follows_surface
     )
@@ -192,7 +196,7 @@ def _require_scalable(model: Model, name: str) -> None:
     given = model.parameter_file.parameters.get(name) if model.parameter_file else None
     kind = class_kind(model.conditions.lands[0], name)
     is_partial = isinstance(given, dict) and kind and not set(_present_classes(model, kind)) <= set(given)
-    if isinstance(given, Path) or is_partial:
+    if isinstance(given, Map) or is_partial:
         cause = f"{name} is given here as a map or for only some classes, so it cannot be scaled"
         raise InputError(cause, file=model.parameter_path, remedy="Move it to the project's [parameters].")
 

@@ -15,7 +15,7 @@ from loessmodel.simulation.series import OutputSeries
 from loessmodel.statistics.scores import bounded_nse, kge, nse
 
 _SAMPLE_ABOVE, _SAMPLED_CELLS = 100_000, 15_000
-_OBJECTIVES: dict[str, tuple[Callable[..., float], Callable[..., Any]]] = {
+OBJECTIVES: dict[str, tuple[Callable[..., float], Callable[..., Any]]] = {
     "nse": (nse, np.mean),
     "kge": (kge, np.mean),
     "bounded_nse": (bounded_nse, np.mean),
@@ -65,7 +65,7 @@ def at_observations(choices: Choices, stage: Stage, series: Mapping[str, OutputS
 
 
 def overall_score(choices: Choices, stage: Stage, simulated: list[np.ndarray], objective: str) -> float:
-    score, average = _OBJECTIVES[objective]
+    score, average = OBJECTIVES[objective]
     records = (event.observed[gauge][QUANTITY_OF[stage]] for event, gauge in choices.targets(stage))
     return float(
         average([score(values, record.values) for values, record in zip(simulated, records, strict=True)])

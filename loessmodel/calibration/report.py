@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loessmodel.base.times import to_seconds
 from loessmodel.calibration.near_best import TOLERANCE
-from loessmodel.calibration.periods import observed_in
+from loessmodel.calibration.tables import SCORE_KINDS, scored_parts
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.report.figures import MUTED, OBSERVED, SEDIMENT, WATER
 from loessmodel.report.page import Page, readable
@@ -17,7 +16,6 @@ from loessmodel.simulation.model import Model
 from loessmodel.simulation.report import project_page
 from loessmodel.simulation.series import OutputSeries
 
-_SCORE_KINDS = {"calibration": "fit", "validation": "prediction"}
 _OBJECTIVE_LABELS = {
     "nse": "Mean NSE",
     "kge": "Mean KGE",
@@ -49,7 +47,7 @@ def calibration_page(
     page = project_page(model, "calibration")
     medians = {
         f"Median {quantity} NSE, {kind}": round(summary[period][f"median_{quantity}_nse"], 3)
-        for period, kind in _SCORE_KINDS.items()
+        for period, kind in SCORE_KINDS.items()
         for quantity in COLUMNS
         if f"median_{quantity}_nse" in summary.get(period, {})
     }
@@ -76,21 +74,13 @@ def calibration_page(
         "The band spans the near-best sets. It shows what the records leave open, "
         "and is no confidence interval."
     )
-    events = {event.name: event for event in model.events}
-    for row in scores.itertuples():
-        period = settings.fitted_period if row.period == "calibration" else settings.validation_period
-        event, shown_series = events[row.event], [each[row.event] for each in series]
-        if row.gauge in (part := observed_in(event, period)).observed and period:
-            edges = event.period.edges()
-            start = edges[max(int(np.searchsorted(edges, to_seconds(period[0]), "right")) - 1, 0)]
-            end = edges[min(int(np.searchsorted(edges, to_seconds(period[1]))), edges.size - 1)]
-            event, shown_series = part, [each.between(start, end) for each in shown_series]
-        bands = {}
+    for part in scored_parts(model):
+        shown_series, bands = [part.of(each) for each in series], {}
         for quantity in COLUMNS if len(series) > 1 else ():
-            rates = np.array([each.rate(row.gauge, quantity) for each in shown_series])
+            rates = np.array([each.rate(part.gauge, quantity) for each in shown_series])
             bands[quantity] = np.array([rates.min(axis=0), rates.max(axis=0)])
-        caption = f"{row.event} at {row.gauge}: a {_SCORE_KINDS[row.period]}."
-        add_hydrograph(page, caption, shown_series[0], row.gauge, event.observed[row.gauge], bands)
+        caption = f"{part.event.name} at {part.gauge}: a {SCORE_KINDS[part.period]}."
+        add_hydrograph(page, caption, shown_series[0], part.gauge, part.records, bands)
     return page
 
 

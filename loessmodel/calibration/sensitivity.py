@@ -12,7 +12,7 @@ from loessmodel.calibration.choices import choose
 from loessmodel.calibration.fast import fast_indices, fast_runs
 from loessmodel.calibration.objective import Models, trial_responses
 from loessmodel.parallel.workers import Workers, open_workers, thread_count
-from loessmodel.project.load import PathLike
+from loessmodel.project.load import PathLike, Source
 from loessmodel.project.registry import Stage
 from loessmodel.results.output import OutputFolder
 from loessmodel.results.writers import write_csv, write_summary
@@ -22,12 +22,12 @@ SENSITIVE_ABOVE = 0.05  # total index
 
 
 def sensitivity(
-    project: PathLike,
+    project: Source,
     *,
     out: PathLike | None = None,
     samples: int | None = None,
     seed: int | None = None,
-    parameters: PathLike | None = None,
+    parameters: Source | None = None,
     data: PathLike | None = None,
     threads: int | None = None,
     workers: int | None = None,

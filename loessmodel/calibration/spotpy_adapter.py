@@ -1,18 +1,20 @@
-"""All that touches spotpy: its SCE-UA and its FAST curve, both on the unit cube.
+"""spotpy's SCE-UA and its FAST curve, both on the unit cube.
 
-spotpy prints, and draws from NumPy's global generator. Redirecting or seeding those would reach into every
-other thread, so its methods run here as copies that see a silent `print` and a generator of their own.
-Its constructor, database and run counter are not used.
+spotpy's sampler deals the population into complexes, shuffles them and tests for convergence. Our repeater
+evolves them. spotpy's own evolution draws from NumPy's global generator, so complexes that ran side by side
+would take each other's numbers, and no search could be repeated or resumed.
 """
 
 import logging
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+import random as python_random
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from functools import cache, partial
-from types import FunctionType, SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
 Loss = Callable[[np.ndarray], float]
 
@@ -24,6 +26,7 @@ _SMALLEST_SPREAD = 1e-5
 # or when so many shuffles have improved the best loss by less than this percentage.
 _STALLED_SHUFFLES = 20
 _STALLED_PERCENT = 1e-3
+_IN_SPOTPY = threading.Lock()
 
 
 class OutOfRuns(Exception):
@@ -39,13 +42,27 @@ class Runner(Protocol):
 
 
 @cache
-def _algorithms() -> Any:
+def import_spotpy() -> Any:
     """Importing spotpy sets up the root logger, which is for the program that uses us to do."""
     handlers = list(logging.root.handlers)
-    from spotpy import algorithms
+    import spotpy
 
     logging.root.handlers[:] = handlers
-    return algorithms
+    return spotpy
+
+
+@contextmanager
+def _contained() -> Iterator[None]:
+    """spotpy prints, and seeds the global generators. The caller's program must notice neither."""
+    with _IN_SPOTPY, redirect_stdout(None):
+        python_state, numpy_state = python_random.getstate(), np.random.get_state()  # noqa: NPY002
+        generator = get_bit_generator()
+        try:
+            yield
+        finally:
+            set_bit_generator(generator)
+            python_random.setstate(python_state)
+            np.random.set_state(numpy_state)  # noqa: NPY002
 
 
 def complex_size(dimensions: int) -> int:
@@ -54,119 +71,117 @@ def complex_size(dimensions: int) -> int:
 
 def sce_ua(runner: Runner, dimensions: int, complexes: int, random: np.random.Generator) -> bool:
     """Shuffled complex evolution (Duan et al. 1992), until it converges (True) or runs are out (False)."""
-    sceua = _algorithms().sceua
-    with suppress(OutOfRuns), np.errstate(divide="ignore"):  # spotpy takes the logarithm of the spread
-        _isolated(sceua.sample, random)(
-            _Shuffler(runner, dimensions, random),
-            repetitions=np.inf,
-            ngs=complexes,
-            kstop=_STALLED_SHUFFLES,
-            pcento=_STALLED_PERCENT,
-            peps=_SMALLEST_SPREAD,
-        )
+    spotpy = import_spotpy()
+    with suppress(OutOfRuns), ExitStack() as contained:
+        population, losses = runner.sample(complexes * complex_size(dimensions))
+        contained.enter_context(_contained())
+        sampler = spotpy.algorithms.sceua(_UnitCube(dimensions), dbformat="noData")
+        sampler.repeat = _Repeater(runner, losses, random, contained)
+        sampler._sampleinputmatrix = lambda *shape: population  # it has no public way to take a first sample
+        with np.errstate(divide="ignore"):  # spotpy takes the logarithm of the spread
+            sampler.sample(
+                repetitions=2 * len(population),  # never reached: spotpy counts only the first sample
+                ngs=complexes,
+                kstop=_STALLED_SHUFFLES,
+                pcento=_STALLED_PERCENT,
+                peps=_SMALLEST_SPREAD,
+            )
         return True
     return False
 
 
 def fast_waves(samples: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Two columns of a FAST curve with a random phase: the studied parameter's, and that of frequency 1."""
-    fast = _algorithms().fast
-    matrix = _isolated(fast.matrix, random)(fast.__new__(fast), [(0, 1)] * 2, samples, M=FAST_HARMONICS)
+    spotpy = import_spotpy()
+    with _contained():
+        sampler = spotpy.algorithms.fast(_UnitCube(2), dbformat="noData")
+        set_bit_generator(random.bit_generator)  # the phase comes from the global generator
+        matrix = sampler.matrix([(0, 1)] * 2, samples, M=FAST_HARMONICS)
     return matrix[:samples, 0], matrix[:samples, 1]
 
 
-class _NumPy:
-    """NumPy, but for its global generator."""
+class _UnitCube:
+    """A spotpy setup. The repeater makes the runs, and hands in each loss as the simulation."""
 
-    def __init__(self, random: np.random.Generator) -> None:
-        self.random = SimpleNamespace(random=random.random, rand=random.random)
+    def __init__(self, dimensions: int) -> None:
+        uniform = import_spotpy().parameter.Uniform
+        self.parameters = [uniform(f"x{axis}", 0, 1, minbound=0, maxbound=1) for axis in range(dimensions)]
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(np, name)
+    def evaluation(self) -> list[float]:
+        return [0.0]
 
-
-def _ignore(*arguments: object) -> None:
-    pass
-
-
-def _isolated(method: FunctionType, random: np.random.Generator) -> FunctionType:
-    own = {"print": _ignore, "np": _NumPy(random), "_algorithm": _Complex}
-    return FunctionType(method.__code__, method.__globals__ | own, argdefs=method.__defaults__)
+    def objectivefunction(self, simulation: list[float], evaluation: list[float]) -> float:
+        return simulation[0]
 
 
-class _Shuffler:
-    """Stands for `self` in `sceua.sample`, and for its `repeat`, which hands out the jobs."""
+class _Repeater:
+    """Does the sampler's jobs: first the runs of the sample, then the complexes of each shuffle."""
 
-    breakpoint = None
-    status = SimpleNamespace(rep=0, stop=False)
-    set_repetiton = final_call = _ignore  # spotpy's spelling
-
-    def __init__(self, runner: Runner, dimensions: int, random: np.random.Generator) -> None:
-        self.runner, self.dimensions, self.random = runner, dimensions, random
-        self.repeat = self
+    def __init__(
+        self,
+        runner: Runner,
+        losses: Sequence[float],
+        random: np.random.Generator,
+        contained: ExitStack,
+    ) -> None:
+        self.runner, self.losses, self.random, self.contained = runner, losses, random, contained
         self.phase: str | None = None
 
     def setphase(self, phase: str) -> None:
         self.phase = phase
 
-    def parameter(self) -> dict[str, np.ndarray]:
-        zeros = np.zeros(self.dimensions)
-        return {"random": zeros, "minbound": zeros, "maxbound": zeros + 1}
+    def start(self) -> None:
+        """The workers are the runner's."""
 
-    def _sampleinputmatrix(self, size: int, dimensions: int) -> np.ndarray:
-        population, self.first_losses = self.runner.sample(size)
-        return population
+    terminate = start
 
-    def __call__(self, jobs: Any) -> list[Any]:
+    def __call__(self, jobs: Iterable[tuple[Any, ...]]) -> list[Any]:
         if self.phase is None:
-            return [(row, point, self.first_losses[row]) for row, point in jobs]
-        return self.runner.evolve([partial(_evolve, job, self.random.spawn(1)[0]) for job in jobs])
-
-    def postprocessing(self, row: int, point: np.ndarray, loss: float, **options: object) -> float:
-        return loss
-
-
-def _evolve(job: tuple[Any, ...], random: np.random.Generator, loss: Loss) -> Any:
-    sceua = _algorithms().sceua
-    number, population, losses, points, point_losses, sizes = job
-    own_job = (number, population, losses, points.copy(), point_losses.copy(), sizes)  # spotpy shares these
-    return _isolated(sceua.simulate, random)(_Complex(loss, random, _isolated(sceua._cceua, random)), own_job)
+            return [(row, point, [self.losses[row]]) for row, point in jobs]
+        self.contained.close()  # while the model runs, which is nearly all the time
+        evolved = self.runner.evolve([partial(_complex_job, job, self.random.spawn(1)[0]) for job in jobs])
+        self.contained.enter_context(_contained())
+        return evolved
 
 
-class _Complex:
-    """Stands for `self` in `sceua.simulate`, which evolves one complex by steps of `sceua._cceua`.
+def _complex_job(job: tuple[Any, ...], random: np.random.Generator, loss: Loss) -> tuple[Any, ...]:
+    """Takes a job, and gives its result, in the form that `sceua.simulate` does."""
+    number, population, losses, *_ = job
+    places = np.arange(complex_size(population.shape[1]))
+    members = number + places * (len(population) // places.size)
+    points, losses = _evolve(population[members], losses[members], loss, random)
+    return number, [], [], [], points, losses, places, members, 0
 
-    spotpy puts the second-best point in every simplex where Duan puts the best. That is left, for it made
-    no difference in trials. Its random points did: see `_sampleinputmatrix`.
+
+def _evolve(
+    points: np.ndarray, losses: np.ndarray, loss: Loss, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Duan's competitive evolution of a complex, whose points are in order with the best first."""
+    size, dimensions = points.shape
+    weights = np.arange(size - 1, 0, -1)
+    with suppress(OutOfRuns):
+        for _ in range(size):
+            others = 1 + random.choice(size - 1, dimensions, replace=False, p=weights / weights.sum())
+            simplex = np.append(0, np.sort(others))
+            worst = simplex[-1]
+            for point in _offspring(points[simplex], losses[0] >= PENALTY, random):
+                if (found := loss(point)) <= losses[worst] and found < PENALTY:
+                    break
+            points[worst], losses[worst] = point, found
+            order = np.argsort(losses, kind="stable")
+            points, losses = points[order], losses[order]
+    return points, losses
+
+
+def _offspring(simplex: np.ndarray, all_failed: bool, random: np.random.Generator) -> Iterator[np.ndarray]:
+    """What is tried in place of the worst point: its reflection, its contraction, and a random point.
+
+    Points from the whole cube waste most runs once a parameter nears its bound. So a reflection that
+    leaves the cube is mirrored back, and the random point comes from the box around the simplex.
     """
-
-    repeat = SimpleNamespace(phase="ComplexEvo")
-    postprocessing = _Shuffler.postprocessing
-
-    def __init__(self, loss: Loss, random: np.random.Generator, step: FunctionType) -> None:
-        self.loss, self.random, self.step = loss, random, step
-
-    def _cceua(self, simplex: np.ndarray, losses: np.ndarray, discarded: int) -> Any:
-        self.simplex, self.all_failed, self.reflected = simplex, losses[0] >= PENALTY, False
-        try:
-            # spotpy takes a tie for a success, which one failure after another must not be.
-            return self.step(self, simplex, np.minimum(losses, PENALTY / 2), discarded)
-        except OutOfRuns:
-            return simplex[-1].copy(), losses[-1], losses[-1], discarded
-
-    def simulate(self, job: tuple[int, np.ndarray]) -> tuple[int, np.ndarray, float]:
-        self.reflected = True
-        return *job, self.loss(job[1])
-
-    def _sampleinputmatrix(self, size: int, dimensions: int) -> np.ndarray:
-        """A point in place of a reflection that left the cube, or of a contraction that failed.
-
-        spotpy draws both from the whole cube, which wastes most runs once a parameter nears its bound.
-        The first is mirrored back inside; the second comes from the box around the simplex.
-        """
-        if not self.reflected:
-            outside = 2 * self.simplex[:-1].mean(axis=0) - self.simplex[-1]
-            return np.array([1 - np.abs(1 - np.abs(outside))])
-        if self.all_failed:
-            return self.random.random((size, dimensions))
-        return self.random.uniform(self.simplex.min(axis=0), self.simplex.max(axis=0), (size, dimensions))
+    centre, worst = simplex[:-1].mean(axis=0), simplex[-1]
+    yield 1 - np.abs(1 - np.abs(2 * centre - worst))
+    yield (centre + worst) / 2
+    yield (
+        random.random(worst.size) if all_failed else random.uniform(simplex.min(axis=0), simplex.max(axis=0))
+    )

@@ -1,17 +1,22 @@
 """The tables that a calibration ends with."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from loessmodel.calibration.choices import Choices
 from loessmodel.calibration.periods import observed_in
-from loessmodel.forcing.observed import COLUMNS
+from loessmodel.forcing.events import EventSetup
+from loessmodel.forcing.observed import COLUMNS, ObservedRecord
 from loessmodel.project.registry import PARAMETERS
 from loessmodel.simulation.fitted import WETNESS_OF, extent, split_record
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
+from loessmodel.simulation.summary import peak_rates
 
+SCORE_KINDS = {"calibration": "fit", "validation": "prediction"}
 _AT_BOUND = 0.01  # of the range
 
 
@@ -40,33 +45,55 @@ def parameter_table(
     return pd.DataFrame(rows)
 
 
+class ScoredPart(NamedTuple):
+    """A gauge's records in the calibration or the validation period of one event."""
+
+    period: str
+    event: EventSetup
+    gauge: str
+    records: dict[str, ObservedRecord]
+
+    def of(self, series: Mapping[str, OutputSeries]) -> OutputSeries:
+        """The event's rows or, if its records are split between periods, those of this part."""
+        whole, observed = series[self.event.name], self.event.observed[self.gauge]
+        if all(record.times.size == observed[name].times.size for name, record in self.records.items()):
+            return whole
+        starts, ends = zip(*map(extent, self.records.values()), strict=True)
+        first = int(np.clip(np.searchsorted(whole.edges, min(starts), "right") - 1, 0, whole.edges.size - 2))
+        last = int(np.clip(np.searchsorted(whole.edges, max(ends)), first + 1, whole.edges.size - 1))
+        return whole.between(whole.edges[first], whole.edges[last])
+
+
+def scored_parts(fitted: Model) -> Iterator[ScoredPart]:
+    settings = fitted.project.calibration
+    for period, kind in SCORE_KINDS.items():
+        for event in fitted.events:
+            is_limited = kind == "prediction" and event.name not in settings.validation_events
+            scored = observed_in(event, settings.validation_period) if is_limited else event
+            for gauge, quantities in scored.observed.items():
+                parts = {quantity: split_record(fitted, scored, gauge, quantity) for quantity in quantities}
+                if records := {quantity: each[kind] for quantity, each in parts.items() if kind in each}:
+                    yield ScoredPart(period, event, gauge, records)
+
+
 def score_table(fitted: Model, series: Mapping[str, OutputSeries]) -> pd.DataFrame:
     """A row for each observed event, gauge and period, like Table 2 of Lu et al. (2023)."""
-    settings, rows = fitted.project.calibration, []
-    for event in (event for event in fitted.events if event.name in series):
-        edges = series[event.name].edges
-        predicted = (
-            event
-            if event.name in settings.validation_events
-            else observed_in(event, settings.validation_period)
-        )
-        for period, kind, part in (("calibration", "fit", event), ("validation", "prediction", predicted)):
-            for gauge, records in part.observed.items():
-                peaks: dict[str, float] = {}
-                scores: dict[str, float] = {}
-                for quantity in records:
-                    if record := split_record(fitted, part, gauge, quantity).get(kind):
-                        rate = series[event.name].rate(gauge, quantity)
-                        first, last = extent(record)
-                        is_whole = record.times.size == event.observed[gauge][quantity].times.size
-                        shown = rate if is_whole else rate[(edges[1:] > first) & (edges[:-1] <= last)]
-                        peaks[f"simulated_peak_{COLUMNS[quantity]}"] = shown.max(initial=0.0)
-                        peaks[f"observed_peak_{COLUMNS[quantity]}"] = record.values.max()
-                        found = record.scores(edges, rate)
-                        scores |= {f"{quantity}_{name}": score for name, score in found.items()}
-                if scores:
-                    rows.append({"event": event.name, "gauge": gauge, "period": period} | peaks | scores)
-    return pd.DataFrame(rows).sort_values("period", kind="stable", ignore_index=True)
+    rows = []
+    for part in scored_parts(fitted):
+        period, event, gauge, records = part
+        whole, own = series[event.name], part.of(series)
+        peaks: dict[str, float] = {}
+        scores: dict[str, float] = {}
+        for quantity, record in records.items():
+            # Observed means are set beside simulated means.
+            rates = own.rate(gauge, quantity) if record.span else peak_rates(own, event, gauge, quantity)
+            peaks[f"simulated_peak_{COLUMNS[quantity]}"] = rates.max()
+            peaks[f"observed_peak_{COLUMNS[quantity]}"] = record.values.max()
+            highest = peak_rates(whole, event, gauge, quantity)
+            found = record.scores(whole.edges, whole.rate(gauge, quantity), highest)
+            scores |= {f"{quantity}_{name}": score for name, score in found.items()}
+        rows.append({"event": event.name, "gauge": gauge, "period": period} | peaks | scores)
+    return pd.DataFrame(rows)
 
 
 def median_scores(scores: pd.DataFrame) -> dict[str, dict[str, float]]:

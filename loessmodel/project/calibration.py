@@ -10,6 +10,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field, NonNegativeInt, PlainValidator, PositiveInt, model_validator
 
 from loessmodel.base.settings import Settings, listed
+from loessmodel.gis.map_source import MapSource
 from loessmodel.project.registry import PARAMETERS, Equations
 from loessmodel.project.values import (
     FORMAT,
@@ -158,9 +159,11 @@ class ParameterFile(Settings):
 
 def _as_toml(value: Any) -> str:
     """Numbers in full, so that a run with the file repeats the calibrated one exactly."""
-    if isinstance(value, Scaled | dict):
-        pairs = (vars(value) if isinstance(value, Scaled) else value).items()
-        return "{ " + ", ".join(f"{name} = {number!r}" for name, number in pairs) + " }"
+    if isinstance(value, Scaled | MapSource | dict):
+        pairs = (value if isinstance(value, dict) else vars(value)).items()
+        return "{ " + ", ".join(f"{key} = {_as_toml(each)}" for key, each in pairs if each is not None) + " }"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
     return json.dumps(value.absolute().as_posix() if isinstance(value, Path) else value, ensure_ascii=False)
 
 

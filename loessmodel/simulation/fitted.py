@@ -84,7 +84,8 @@ def fit_or_prediction(model: Model, event: EventSetup, gauge: str, series: Outpu
     parts: dict[str, dict[str, float]] = {}
     for quantity in event.observed[gauge]:
         for kind, record in split_record(model, event, gauge, quantity).items():
-            scores = record.scores(series.edges, series.rate(gauge, quantity))
+            peaks = series.highest(gauge, quantity) if event.rows_hide_peaks else None
+            scores = record.scores(series.edges, series.rate(gauge, quantity), peaks)
             parts.setdefault(kind, {}).update({f"{quantity}_{name}": each for name, each in scores.items()})
     if len(parts) == 1:
         return {"scores_are": _WORDS[next(iter(parts))]}

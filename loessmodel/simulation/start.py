@@ -1,21 +1,19 @@
 """The state in which an event begins. A saved state does not depend on how the network is cut."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.times import stamp, to_seconds
-from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.places import Dam
 from loessmodel.engine.dams import TRAPPED
 from loessmodel.engine.engine import Engine, Inputs, Plan
 from loessmodel.engine.run import Run
 from loessmodel.engine.state import State, set_baseflow
 from loessmodel.engine.tile import PAPER_STATE, STATE
-from loessmodel.forcing.block import Block
 from loessmodel.forcing.clock import Steps
 from loessmodel.forcing.events import EventSetup
 from loessmodel.project.events import Event
@@ -31,12 +29,6 @@ class LandFields(NamedTuple):
 
     fields: dict[str, Field]
     inputs: Inputs
-
-
-def spin_up_blocks(event: EventSetup, conditions: Conditions) -> Iterator[Block]:
-    for period in event.spin_up:
-        for window in period.windows(Steps(), conditions.breaks(period.start, period.end)):
-            yield from window.blocks
 
 
 def initial_steps(event: EventSetup) -> Steps:

@@ -5,23 +5,32 @@ import subprocess
 import sys
 import time
 import tomllib
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 import loessmodel
 from loessmodel import InputError
 from loessmodel.calibration.sampling import sample_network
 from loessmodel.simulation.load import load_model
 from loessmodel.terrain.cell_network import Network
-from tests.building import Site
-from tests.calibration.twins import EVENTS, twin
+from tests.building import START, Site
+from tests.calibration.twins import EVENTS, LATER, twin
 
 
 def logged_runs(out):
     log = out / "runs.jsonl"
     return len(log.read_text().splitlines()) - 1 if log.exists() else 0
+
+
+def mean_nse(folder, values, quantity="discharge"):
+    """By `run`, which shares no scoring loop with the search."""
+    (folder / "tried.toml").write_text(tomli_w.dumps({"parameters": values}))
+    results = loessmodel.run(folder, parameters=folder / "tried.toml")
+    return np.mean([each.summary[f"{quantity}_nse"] for each in results.values()])
 
 
 def test_twin_recovers_the_sensitive_parameters_within_1500_runs(site):
@@ -39,7 +48,12 @@ def test_twin_recovers_the_sensitive_parameters_within_1500_runs(site):
 
     rerun = loessmodel.run(site.folder, parameters=out / "parameters.toml")["second"].summary
     assert rerun["sediment_nse"] == result.scores["sediment_nse"][1] and rerun["scores_are"] == "a fit"
-    assert len(tomllib.loads((out / "parameters.toml").read_text())["near_best"]) == 10
+    near_best = tomllib.loads((out / "parameters.toml").read_text())["near_best"]
+    assert len(near_best) >= 5 and np.ptp([each["groundwater_time"] for each in near_best]) > 50
+    for values in near_best:
+        for quantity in ("discharge", "sediment"):
+            best = result.scores[f"{quantity}_nse"].mean()
+            assert mean_nse(site.folder, values, quantity) >= best - 0.02
 
 
 def test_validation_events_are_predicted_and_wetness_is_reported_as_fitted(site):
@@ -68,7 +82,41 @@ def test_a_field_is_scaled_and_keeps_its_pattern(site):
 
 def test_a_parameter_on_its_bound_is_flagged(site):
     project = twin(site, parameters=["stable_infiltration"], ranges={"stable_infiltration": [5, 15]})
-    assert loessmodel.calibrate(project, max_runs=80).summary["on_bound"] == ["stable_infiltration"]
+    summary = loessmodel.calibrate(project, max_runs=80).summary
+    assert summary["on_bound"] == ["stable_infiltration"]
+    assert "stable_infiltration = { low = 5, high = 60, log = true }" in summary["what_to_try"][0]
+
+
+def test_a_poor_fit_says_what_to_try(site):
+    project = twin(site, {"stable_infiltration": 60.0}, parameters=["groundwater_time"])
+    advice = " ".join(loessmodel.calibrate(project, max_runs=8).summary["what_to_try"])
+    assert "fit of discharge is poor" in advice and "The volume is +" in advice and "[spin_up]" in advice
+
+
+def test_a_trial_is_the_run_with_its_spin_up_seasons_growth_and_dams(site):
+    terrain = load_model(site.project()).terrain
+    place = [float(axis[terrain.is_channel][-3]) for axis in (terrain.x, terrain.y)]
+    planting = {"convert_to": "forest", "where": {"min_slope_degrees": 15}, "growth_years": 2}
+    shared = {
+        "format": 2,
+        "catchment": {"land_use": "grass", "monthly_cover": [0.6] * 12},
+        "spin_up": {"duration": "1d"},
+        "changes": [planting | {"date": START - timedelta(days=300)}],
+        "dams": [{"name": "dam", "location": place, "storage_m3": 50, "built": LATER}],
+    }
+    soil = {"storage_capacity": 40.0, "deficit_sensitivity": 3.0}
+    for name, span in (("surface_roughness", [0.02, 0.04]), ("ndvi_bare", [0.2, 0.3])):
+        project = twin(site, soil, given=soil, shared=shared, parameters=[name], ranges={name: span})
+        trial = loessmodel.calibrate(project, max_runs=3).runs.iloc[1]
+        assert trial["score"] == pytest.approx(mean_nse(site.folder, {name: float(trial[name])}), abs=1e-7)
+
+
+def test_changed_records_are_not_resumed(site):
+    names, out = ["stable_infiltration"], site.folder / "out"
+    loessmodel.calibrate(twin(site, parameters=names), out=out, max_runs=8)
+    project = twin(site, {"stable_infiltration": 50.0}, parameters=names)
+    again = loessmodel.calibrate(project, out=out, max_runs=8)
+    pd.testing.assert_frame_equal(again.runs, loessmodel.calibrate(project, max_runs=8).runs)
 
 
 def test_workers_and_a_kill_do_not_change_the_result(cli, site):
@@ -149,6 +197,10 @@ def test_a_search_on_a_sample_is_scored_on_the_whole_basin(tmp_path):
     result = loessmodel.calibrate(project, out=tmp_path / "out", max_runs=500)
     assert result.scores["discharge_nse"].min() > 0.999 and result.scores["sediment_nse"].min() > 0.99
     assert result.summary["runs"] <= 500 and result.runs["round"].max() == 2
+    # A refinement starts from the best point so far, where the corrected sample is the whole basin.
+    start = result.runs.query("stage == 'runoff' and round == 1").iloc[0].dropna()
+    values = {name: float(start[name]) for name in result.summary["parameters"] if name in start}
+    assert start["score"] == pytest.approx(mean_nse(tmp_path, values), abs=1e-9)
     whole = [
         each.summary["discharge_nse"]
         for each in loessmodel.run(project, parameters=tmp_path / "out").values()

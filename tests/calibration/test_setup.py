@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import spotpy
+
+from loessmodel import InputError, load, spotpy_setup
+from tests.building import Site
+from tests.calibration.twins import twin
+
+SAMPLERS = {
+    "sceua": {"ngs": 3},
+    "dream": {"acceptance_test_option": 2, "runs_after_convergence": 200},
+    "demcz": {"burnIn": 30, "nChains": 4, "DEpairs": 1},
+    "rope": {},
+    "mcmc": {},
+    "mle": {},
+    "sa": {"Tini": 0.001},
+    "dds": {},
+    "abc": {"eb": 10},
+    "fscabc": {"eb": 10},
+}
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    site, names = Site(tmp_path_factory.mktemp("twin"), 0.1), ["stable_infiltration", "surface_roughness"]
+    return load(twin(site, parameters=names))
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_every_sampler_moves_towards_the_truth(model, name):
+    setup = spotpy_setup(model, name)
+    tried, simulation = [], setup.simulation
+    setup.simulation = lambda vector: tried.append(list(vector)) or simulation(vector)
+    getattr(spotpy.algorithms, name)(setup, dbformat="ram", random_state=1).sample(200, **SAMPLERS[name])
+    assert np.median(tried[-40:], axis=0)[0] == pytest.approx(22, abs=12)  # of a range from 5 to 100
+
+
+def test_the_truth_scores_best_in_each_form(model):
+    def objective(sampler, vector=(22, 0.03)):
+        setup = spotpy_setup(model, sampler)
+        return setup.objectivefunction(setup.simulation(vector), setup.evaluation())
+
+    assert objective(spotpy.algorithms.lhs) == pytest.approx(1)
+    assert objective(spotpy.algorithms.sceua) == pytest.approx(0, abs=1e-9)
+    assert objective("NSGAII") == pytest.approx([0, 0], abs=1e-9)
+    assert objective("dream") > objective("dream", (23, 0.03))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sampler": "dreem"}, "'dream'"),
+        ({"objective": "rmse"}, "no objective"),
+        ({"stage": "sediment"}, "no sed"),
+    ],
+)
+def test_what_cannot_be_set_up(model, options, message):
+    with pytest.raises(InputError, match=message):
+        spotpy_setup(model, **{"sampler": "sceua"} | options)
