@@ -38,7 +38,8 @@ class Checkpoint:
     def __init__(self, folder: Path, model: Model, event: str) -> None:
         self._file = folder / f".loessmodel-resume-{_digest(model.file.resolve(), event)}.npz"
         given = model.parameter_file and model.parameter_file.parameters
-        self._inputs = _digest(__version__, model.input_hashes, given)
+        unwritten = None if model.file.is_file() else model.project
+        self._inputs = _digest(__version__, model.input_hashes, given, unwritten)
         self._event, self._due = event, 0.0
 
     def resume(self, running: EventRun) -> None:

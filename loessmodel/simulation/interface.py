@@ -7,12 +7,13 @@ from typing import Any, Self
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import collect_messages
 from loessmodel.catchment.conditions import Conditions
+from loessmodel.catchment.maps import Maps
 from loessmodel.catchment.measures import MeasureStep, measure_steps
 from loessmodel.parallel.workers import thread_count
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.changes import DatedChange, Scenario
 from loessmodel.project.in_memory import Scratch
-from loessmodel.project.load import PathLike, Source, checked
+from loessmodel.project.load import PathLike, Source, checked, input_files
 from loessmodel.project.values import suggestion
 from loessmodel.simulation.changed import check_measures, with_measures
 from loessmodel.simulation.load import load_model
@@ -58,19 +59,21 @@ class CatchmentModel:
 
     def with_parameters(self, values: Mapping[str, Any]) -> Self:
         """Values are as under `[parameters]`, or arrays. Dated changes and scenarios act on top of them."""
-        scratch, baseline = self._new_scratch(), self._baseline
+        scratch = self._new_scratch()
         given = checked(ParameterFile, scratch.with_files({"parameters": dict(values)}, "")).parameters
+        baseline = self._baseline_for(given)
         land = baseline.conditions.lands[0].with_values(given)
         conditions = Conditions.through(land, baseline.project, baseline.conditions.dams)
         return self._rebuilt(replace(baseline, conditions=conditions), self._steps, scratch)
 
     def with_changes(self, **keys: Any) -> Self:
         """The keys of a `[[scenarios]]` table; or, with a `date`, those of a `[[changes]]` table."""
-        scratch, baseline = self._new_scratch(), self._baseline
+        scratch = self._new_scratch()
         keys = scratch.with_files(keys, "")
         if "date" not in keys:
             return self._with_measures(checked(Scenario, {"name": "changes"} | keys), scratch)
-        changes = (*baseline.project.changes, checked(DatedChange, keys))
+        baseline = self._baseline_for(change := checked(DatedChange, keys))
+        changes = (*baseline.project.changes, change)
         project = baseline.project.model_copy(update={"changes": changes})
         conditions = Conditions.through(baseline.conditions.lands[0], project, baseline.conditions.dams)
         return self._rebuilt(replace(baseline, project=project, conditions=conditions), self._steps, scratch)
@@ -100,6 +103,15 @@ class CatchmentModel:
     def _new_scratch(self) -> Scratch:
         return Scratch([self._baseline.terrain.grid, *self._baseline.scratch.grids])
 
+    def _baseline_for(self, settings: object) -> Model:
+        """If they name maps, it reads them anew: a loop may write one file again and again."""
+        baseline, catchment = self._baseline, self._baseline.project.catchment
+        if not any(input_files(settings)):
+            return baseline
+        maps = Maps(baseline.terrain, catchment.ndvi_scale, catchment.ndvi_offset)
+        lands = tuple(replace(land, maps=maps) for land in baseline.conditions.lands)
+        return replace(baseline, conditions=replace(baseline.conditions, lands=lands))
+
     def _scenario(self, name: str) -> Scenario:
         scenarios = {each.name: each for each in self._baseline.project.scenarios}
         if name not in scenarios:
@@ -108,15 +120,16 @@ class CatchmentModel:
 
     def _with_measures(self, scenario: Scenario, scratch: Scratch) -> Self:
         names = {name for part in scenario.combine for name in (part, *self._scenario(part).combine)}
-        listed = self._baseline.project.scenarios
+        baseline = self._baseline_for(scenario)
+        listed = baseline.project.scenarios
         parts = [each for each in listed if each.name in names or each is scenario]
         if not any(each is scenario for each in parts):
             parts.append(scenario)
         with collect_messages() as messages:
-            added = [step for part in parts for step in measure_steps(part, self._baseline.terrain)]
-            check_measures(self._baseline, (*self._steps, *added), scenario.name)
+            added = [step for part in parts for step in measure_steps(part, baseline.terrain)]
+            check_measures(baseline, (*self._steps, *added), scenario.name)
         warnings = (*self._warnings, *(each.text for each in messages if each.level == "warning"))
-        changed = self._rebuilt(self._baseline, (*self._steps, *added), scratch)
+        changed = self._rebuilt(baseline, (*self._steps, *added), scratch)
         return replace(changed, _warnings=tuple(dict.fromkeys(warnings)))
 
     def _rebuilt(self, baseline: Model, steps: tuple[MeasureStep, ...], scratch: Scratch) -> Self:

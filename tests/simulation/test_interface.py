@@ -73,6 +73,14 @@ def test_arrays_and_frames_stand_in_for_files(site):
         assert_same(loessmodel.run(content), expected)
 
 
+def test_a_map_that_is_written_again_is_read_again(site):
+    model = loessmodel.load(site.project())
+    for value in (0.25, 0.5):
+        path = site.folder / site.raster("map.tif", value)
+        assert model.with_parameters({"ndvi": path}).parameters["ndvi"] == value
+        assert model.with_changes(terraces=path).parameters["terrace_fraction"] == value
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
