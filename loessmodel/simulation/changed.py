@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from loessmodel.base.errors import InputError
 from loessmodel.base.messages import warn
 from loessmodel.base.times import to_seconds
 from loessmodel.catchment.conditions import Conditions, select
@@ -25,6 +26,10 @@ def check_measures(model: Model, steps: Sequence[MeasureStep], scenario: str) ->
     conditions = with_measures(model, steps).conditions
     require_apart(conditions.dams)
     conditions.validate()
+    plantings = conditions.lands[0].plantings  # those of dated changes are in the later lands
+    if np.max(sum(cells.astype(int) for cells, _ in plantings)) > 1:
+        remedy = "Keep them apart with `where`, or leave one out."
+        raise InputError("two measures with growth_years convert the same cells", remedy=remedy)
     for step in steps:
         name, cells = step.change.name, select(model.conditions.lands[-1], step.change.where)
         what = f"{', '.join(step.change.parameters or [step.key])} of {name!r}"

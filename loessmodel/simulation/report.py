@@ -91,7 +91,7 @@ class RunReport:
             labels |= {f"discharge_{key}": label for key, label in _SCORES.items()}
             highest = floods.nlargest(20, _OBSERVED_PEAK).sort_index()[list(labels)].rename(columns=labels)
             highest["start"] = highest["start"].dt.strftime("%Y-%m-%d %H:%M")
-            page.table(highest, f"The {len(highest)} highest of the {len(floods)} floods in floods.csv.")
+            page.table(highest, f"The highest observed floods. floods.csv lists all {len(floods)}.")
         if summary["points"]:
             labels = {"area_km2": "Area (km²)"} | dict(list(_HEADLINES.items())[1:4])
             rows = [

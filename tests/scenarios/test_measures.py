@@ -59,6 +59,14 @@ def test_a_rule_that_would_limit_nothing_is_refused(site):
         compare(site, {"a": {"ndvi": 0.5}, "b": {"combine": ["a"], "where": {"min_slope_degrees": 25}}})
 
 
+def test_two_plantings_on_the_same_cells_are_refused(site):
+    model, growth = loessmodel.load(site.project()), {"planted": datetime(2018, 1, 1), "growth_years": 5}
+    shrubs = model.with_changes(convert_to="shrub", where={"min_slope_degrees": 20}, **growth)
+    shrubs.with_changes(convert_to="forest", where={"max_slope_degrees": 20}, **growth)
+    with pytest.raises(InputError, match="convert the same cells"):
+        shrubs.with_changes(convert_to="forest", **growth)
+
+
 def test_rules_read_the_baseline_and_shares_have_the_sign_of_their_part(site):
     terraces = {"terrace_fraction": 0.5, "where": {"land_use": "crop"}}
     changes = {

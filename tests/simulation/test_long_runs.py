@@ -54,6 +54,13 @@ def test_a_peak_is_compared_with_its_own_flood(site):
     assert floods["discharge_peak_error_percent"].tolist() == pytest.approx(expected, abs=2)
 
 
+def test_an_outlet_table_with_its_peaks_serves_as_a_record(site):
+    tables = {"events": LONG, "rain": storms(site, {2: 15, 20: 10})}
+    loessmodel.run(site.project(**tables), out=site.folder / "out")
+    twin = loessmodel.run(site.project(observed={"file": "out/storm/outlet.csv", "stamp": "end"}, **tables))
+    assert twin["storm"].floods["discharge_peak_error_percent"].tolist() == pytest.approx([0, 0], abs=1e-6)
+
+
 def test_a_late_peak_has_a_positive_error():
     record = ObservedRecord(60.0 * np.arange(5) + 30, np.array([0, 4, 1, 0, 0.0]))
     scores = record.scores(60 * np.arange(6), np.array([0, 0, 1, 5, 0.0]))
