@@ -54,4 +54,5 @@ def month_of(moment: int) -> tuple[int, int]:
 
 def month_starts(start: int, end: int) -> np.ndarray:
     first, last = np.array([start, end], "datetime64[s]").astype("datetime64[M]")
-    return np.arange(first, last + 1).astype("datetime64[s]").astype(np.int64)
+    month = np.timedelta64(1, "M")
+    return np.arange(first, last + month, month).astype("datetime64[s]").astype(np.int64)
