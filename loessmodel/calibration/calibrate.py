@@ -64,8 +64,8 @@ def calibrate(
 
     `max_runs` and `seed` stand in for those under `[calibration]`. `sensitivity` is the output folder of
     that analysis; only the parameters it found sensitive are then fitted. The search starts from the
-    file `parameters`, whose other values are kept. With `out`, each run is logged there,
-    and the same call resumes an interrupted calibration.
+    file `parameters`, whose other values are kept. With `out`, each run is logged there, and the same
+    call resumes an interrupted calibration.
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
