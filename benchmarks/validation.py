@@ -1,7 +1,8 @@
-"""The scores of docs/validation.md. Usage: python benchmarks/validation.py DATA OUT"""
+"""The scores of docs/validation.md. Usage: python benchmarks/validation.py DATA OUT [PART...]"""
 
 import sys
 import tomllib
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,8 @@ import loessmodel
 
 CATCHMENTS = Path(__file__).parents[1] / "catchments"
 QUANTITIES = ["discharge_nse", "sediment_nse"]
+OTHER_YEARS = [f"S2013{number:03}" for number in (2, 3, 4, 9)]
+OTHER_YEARS += [f"S2015{number:03}" for number in (12, 14, 16, 24, 25)]
 
 
 def youwuzhen(data: Path, out: Path) -> None:
@@ -23,7 +26,6 @@ def youwuzhen(data: Path, out: Path) -> None:
         return loessmodel.calibrate(file, data=data, out=out / name).scores.set_index("event")
 
     fit = loessmodel.calibrate(CATCHMENTS / "youwuzhen", data=data, out=out / "fit").scores.set_index("event")
-    smaller_floods(project, data, out)
     halves = [scores(f"half_{first}", ours | {"validation_events": floods[first::2]}) for first in (0, 1)]
     paper = {key: value for key, value in ours.items() if key not in ("parameters", "ranges")}
     columns = {
@@ -36,47 +38,60 @@ def youwuzhen(data: Path, out: Path) -> None:
     print(table.round(2).to_string())
 
 
-def smaller_floods(project: dict, data: Path, out: Path) -> None:
-    """The year's other twelve events, which took no part in any fit."""
-    records = pd.read_csv(data / "youwuzhen/observed/observed_storm_origin.csv", comment="#")
-    spans = (
-        records.groupby("RUNOFFID")["DATETIME"]
-        .agg(["min", "max"])
-        .drop([event["name"] for event in project["events"]])
+def unfitted_floods(data: Path, out: Path) -> None:
+    """Youwuzhen's events that took no part in any fit: the smaller ones of 2014, and those of other years."""
+    project = tomllib.loads((CATCHMENTS / "youwuzhen/project.toml").read_text())
+    records = pd.read_csv(
+        data / "youwuzhen/observed/observed_storm_origin.csv", comment="#", parse_dates=["DATETIME"]
     )
-    events = [{"name": name, "start": start, "end": end} for name, start, end in spans.itertuples()]
-    file = out / "smaller.toml"
-    file.write_text(tomli_w.dumps(project | {"events": events}))
-    results = loessmodel.run(file, data=data, parameters=out / "fit")
-    table = (
-        pd.DataFrame({name: result.summary for name, result in results.items()}).T[QUANTITIES].astype(float)
-    )
-    table.loc["median"] = table.median()
-    print(table.round(2).T.to_string())
+    spans = records.groupby("RUNOFFID")["DATETIME"].agg(["min", "max"])
+    smaller = spans.filter(like="S2014", axis=0).drop([event["name"] for event in project["events"]])
+    other_years = spans.filter(OTHER_YEARS, axis=0)
+    for chosen, lead in ((smaller, timedelta(0)), (other_years, timedelta(hours=3))):
+        if chosen.empty:
+            print("These records hold no floods of 2013 or 2015.")
+            continue
+        events = [
+            {"name": name, "start": start - lead, "end": end} for name, start, end in chosen.itertuples()
+        ]
+        file = out / "unfitted.toml"
+        file.write_text(tomli_w.dumps(project | {"events": events}))
+        results = loessmodel.run(file, data=data, parameters=CATCHMENTS / "youwuzhen/parameters.toml")
+        table = (
+            pd.DataFrame({name: result.summary for name, result in results.items()})
+            .T[QUANTITIES]
+            .astype(float)
+        )
+        table.loc[table.index == "S2013004", "sediment_nse"] = float("nan")
+        table.loc["median"] = table.median()
+        print(table.round(2).T.to_string())
 
 
 def treynor(data: Path, out: Path) -> None:
     project = tomllib.loads((CATCHMENTS / "treynor/project.toml").read_text())
-    catchment = project["catchment"]
-    unfitted = {
-        "as in the project": {},
-        "bare": {"catchment": catchment | {"land_use": "bare"}},
-        "bare, almost no channel": {"catchment": catchment | {"land_use": "bare", "channel_area_km2": 0.25}},
-    }
     scores, file = {}, out / "treynor.toml"
-    for label, changes in unfitted.items():
-        file.write_text(tomli_w.dumps(project | changes))
-        scores[f"unfitted, {label}"] = loessmodel.run(file, data=data)["1967-06-20"].summary
-    for label, changes in (("paper's ranges", {"calibration": {}}), ("as in the project", {})):
-        file.write_text(tomli_w.dumps(project | changes))
+    for equations in ("loess", "lu2023"):
+        file.write_text(tomli_w.dumps(project | {"equations": equations}))
+        scores[f"{equations}, defaults"] = loessmodel.run(file, data=data)["1967-06-20"].summary
         result = loessmodel.calibrate(file, data=data)
-        scores[f"fitted, {label}"] = result.scores.iloc[0].to_dict()
+        scores[f"{equations}, fitted"] = result.scores.iloc[0].to_dict()
+        print(result.parameters[["parameter", "value", "on_bound"]].to_string(index=False))
     print(pd.DataFrame(scores).T.filter(regex="^discharge_").astype(float).round(3).to_string())
-    print(result.parameters[["parameter", "value", "on_bound"]].to_string(index=False))
+
+
+def huagrahuma(data: Path, out: Path) -> None:
+    project = tomllib.loads((CATCHMENTS / "huagrahuma/project.toml").read_text())
+    for equations in ("loess", "lu2023"):
+        file = out / f"huagrahuma-{equations}.toml"
+        file.write_text(tomli_w.dumps(project | {"equations": equations}))
+        result = loessmodel.calibrate(file, data=data, out=out / file.stem)
+        print(result.parameters[["parameter", "value", "on_bound"]].to_string(index=False))
+        print(result.scores.set_index("period").filter(regex="^discharge_").round(3).to_string(), flush=True)
 
 
 if __name__ == "__main__":
-    data, out = map(Path, sys.argv[1:])
+    data, out = map(Path, sys.argv[1:3])
     out.mkdir(parents=True, exist_ok=True)
-    treynor(data, out)
-    youwuzhen(data, out)
+    parts = {part.__name__: part for part in (treynor, huagrahuma, youwuzhen, unfitted_floods)}
+    for name in sys.argv[3:] or parts:
+        parts[name](data, out)
