@@ -12,7 +12,7 @@ from loessmodel.calibration.run_log import RunLog
 from loessmodel.tables.series import read_series
 
 
-@pytest.fixture(params=["1"])
+@pytest.fixture(params=["1", "2"])
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / request.param, tmp_path / "stored")
 
@@ -32,9 +32,18 @@ def test_project_parameters_and_state(stored):
     assert rest["runoff_mm"] > rest["rain_mm"] / 2  # only water that was saved can make it so
 
 
+def test_format_1_keeps_its_results(tmp_path):
+    stored = shutil.copytree(Path(__file__).parent / "1", tmp_path / "stored")
+    now = loessmodel.run(stored, parameters=stored / "parameters.toml")["first"].summary
+    then = json.loads((stored / "first/summary.json").read_text())
+    figures = {name: value for name, value in then.items() if name.endswith(("_mm", "_t", "_m3s", "_kgs"))}
+    assert len(figures) > 20
+    assert {name: now[name] for name in figures} == pytest.approx(figures, rel=1e-6, abs=1e-12)
+
+
 def test_calibration_log(stored):
     header, *runs = map(json.loads, (stored / "runs.jsonl").read_text().splitlines())
-    with RunLog(stored / "runs.jsonl", header["fingerprint"]) as log:
+    with RunLog(stored / "runs.jsonl", header["fingerprint"], header.get("equations", "lu2023")) as log:
         assert [log.find(run["stage"], run["values"]).loss for run in runs] == [run["loss"] for run in runs]
 
 
