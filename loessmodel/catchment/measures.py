@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from loessmodel.base.messages import warn
 from loessmodel.catchment.conditions import Conditions, apply_change, select
 from loessmodel.catchment.places import Dam, place_dams
 from loessmodel.project.changes import Scenario
@@ -37,6 +38,11 @@ def measure_steps(scenario: Scenario, terrain: Terrain) -> list[MeasureStep]:
         for part in [{name: each} for name, each in value.items()] if key == "parameters" else [value]:
             change = scenario.model_copy(update=dict.fromkeys(_KEYS) | {key: part})
             steps.append(MeasureStep(key, change, place_dams(change.dams or (), terrain)))
+    if scenario.where and all(step.key == "dams" for step in steps):
+        warn(
+            f"The rule of scenario {scenario.name!r} has no effect: `where` limits neither dams nor combined "
+            "scenarios. Give each part its own rule."
+        )
     return steps
 
 

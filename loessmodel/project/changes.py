@@ -95,12 +95,7 @@ class Scenario(LandChange):
         return self
 
     @model_validator(mode="after")
-    def _rule_has_something_to_limit(self) -> Self:
-        limited = self.model_fields_set - {"name", "where", "dams", "combine", "temperature_change"}
-        if self.where and not limited and (self.combine or self.dams):
-            raise ValueError(
-                "`where` limits neither dams nor combined scenarios; give each part its own rule"
-            )
+    def _temperature_is_everywhere(self) -> Self:
         if self.where and self.temperature_change is not None:
             raise ValueError(
                 "temperature is one series for the basin, so `where` cannot limit it; use combine"

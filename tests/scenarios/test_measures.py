@@ -54,9 +54,10 @@ def test_a_change_by_an_amount_acts_on_a_later_value(site):
     assert found["ab"] == found["sum"] < found["b"]
 
 
-def test_a_rule_that_would_limit_nothing_is_refused(site):
-    with pytest.raises(InputError, match="`where` limits neither"):
-        compare(site, {"a": {"ndvi": 0.5}, "b": {"combine": ["a"], "where": {"min_slope_degrees": 25}}})
+def test_a_rule_that_limits_nothing_is_named(site, caplog):
+    steep = {"where": {"min_slope_degrees": 25}}
+    compare(site, {"a": {"ndvi": 0.5} | steep, "b": {"combine": ["a"]} | steep})
+    assert "scenario 'b' has no effect" in caplog.text and "scenario 'a' has no" not in caplog.text
 
 
 def test_two_plantings_on_the_same_cells_are_refused(site):

@@ -11,7 +11,7 @@ from tests.building import event
 CATCHMENTS = Path(__file__).parents[2] / "catchments"
 
 
-def test_treynor_with_the_papers_parameters(data):
+def test_treynor_with_the_default_parameters(data):
     (result,) = loessmodel.run(CATCHMENTS / "treynor", data=data).values()
     assert result.summary["rain_mm"] == pytest.approx(155.9, abs=0.05)
     assert result.summary["discharge_nse"] >= 0.85
