@@ -47,7 +47,7 @@ def demo() -> None:
 
 
 def paper_basin() -> None:
-    project = partial(basin, PAPER_KM2, "twin", tuple(STORMS))
+    project = partial(basin, PAPER_KM2, "twin", tuple(STORMS), equations="lu2023")
     model = load_model(project(parameters=TRUTH))
     runs = [
         partial(simulate, model.engine, event, model.conditions, model.gauges, threads=2, with_maps=False)

@@ -31,7 +31,8 @@ ROUGHNESS = 0.05
 
 def model_of(area: float):
     """It rains throughout, so no cell is skipped and no step is lengthened."""
-    return load_model(basin(area, "peers", hours=STEP * STEPS / 3600, run={"routing_step": f"{STEP:g}s"}))
+    tables = {"equations": "lu2023", "run": {"routing_step": f"{STEP:g}s"}}
+    return load_model(basin(area, "peers", hours=STEP * STEPS / 3600, **tables))
 
 
 def water_run(model, fields, blocks, threads: int):

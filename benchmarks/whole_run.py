@@ -1,5 +1,5 @@
-"""The `run` command on the paper's basin: against NumPy, on two threads, for longer, and on ten times the
-cells."""
+"""The `run` command on the paper's basin: against NumPy, on two threads, against the paper's equations, for
+longer, and on ten times the cells."""
 
 import shutil
 import tempfile
@@ -35,6 +35,15 @@ if __name__ == "__main__":
         flood = partial(simulate, model.engine, model.events[0], model.conditions, model.gauges)
         one, two = best_of(5, partial(flood, threads=1), partial(flood, threads=2))
         print(f"The simulation alone: {one:.2f} s on one thread, {two:.2f} s on two ({one / two:.2f}x)")
+
+        papers = load_model(basin(PAPER_KM2, "paper", equations="lu2023"))
+        papers_flood = partial(simulate, papers.engine, papers.events[0], papers.conditions, papers.gauges)
+        ours, theirs = best_of(5, partial(flood, threads=2), partial(papers_flood, threads=2))
+        ours_whole, theirs_whole = best_of(5, run, partial(command, "run", papers.file, "--out", out))
+        print(
+            f"Over the paper's equations: {ours / theirs:.2f}x to simulate, "
+            f"{ours_whole / theirs_whole:.2f}x for the whole command"
+        )
 
         elapsed, memory = command("run", basin(PAPER_KM2, "long", hours=31 * 24), "--out", out)
         print(f"31 days with four storms: {elapsed:.1f} s, {memory:.2f} GB")
