@@ -41,7 +41,7 @@ from loessmodel.terrain.prepare import prepare_terrain
 from loessmodel.terrain.terrain import Terrain
 
 _IN_MEMORY = Path("(project in memory)")
-_BYTES_PER_CELL = 700  # of one run, with its maps
+_BYTES_PER_CELL = 800  # of one run, with its maps
 
 
 def require_room(cells: int, runs_at_once: int = 1) -> None:
