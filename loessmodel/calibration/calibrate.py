@@ -3,7 +3,7 @@
 import hashlib
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -142,16 +142,10 @@ def _stages_to_fit(model: Model, choices: Choices) -> list[Stage]:
     return stages
 
 
-def _fingerprint(model: Model, in_memory: object, choices: Choices, max_runs: int, seed: int) -> str:
+def _fingerprint(model: Model, in_memory: Sequence[object], choices: Choices, max_runs: int, seed: int) -> str:
     """Logged runs are reused only by the very same calibration."""
-    parts = [
-        __version__,
-        list(model.input_hashes.values()),
-        repr((in_memory, choices.ranges)),
-        max_runs,
-        seed,
-    ]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+    parts = [__version__, list(model.input_hashes.values()), repr(choices.ranges), max_runs, seed]
+    return hashlib.sha256(json.dumps([*parts, *map(repr, in_memory)]).encode()).hexdigest()
 
 
 def _observed_events(fitted: Model, threads: int) -> dict[str, OutputSeries]:

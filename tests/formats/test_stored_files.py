@@ -47,6 +47,14 @@ def test_calibration_log(stored):
         assert [log.find(run["stage"], run["values"]).loss for run in runs] == [run["loss"] for run in runs]
 
 
+def test_a_released_calibration_log_is_resumed(tmp_path, caplog):
+    stored = Path(__file__).parent / "1"
+    shutil.copy(stored / "runs.jsonl", tmp_path)
+    with caplog.at_level("INFO", logger="loessmodel"):
+        loessmodel.calibrate(stored, out=tmp_path, max_runs=40)
+    assert "Resuming: 3 runs" in caplog.text
+
+
 def test_results(stored):
     read = read_series(stored / "first", ["discharge_m3s"]).values["discharge_m3s"]
     assert read.tolist() == pytest.approx(pd.read_csv(stored / "first/outlet.csv")["discharge_m3s"].tolist())
