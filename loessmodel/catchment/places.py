@@ -148,7 +148,8 @@ def _sized(name: str, cell: int, entry: CheckDam, attributes: dict[str, Any]) ->
         sizes = DamSizes(**{key: getattr(entry, key) for key in stated} | given)
     except ValidationError as error:
         found = error.errors()[0]
-        cause = f"{found['loc'][0]} = {found['input']}: {found['msg'].lower()}"
+        message = found["msg"].removeprefix("Value error, ").replace("Input should", "this should")
+        cause = f"{found['loc'][0]} = {found['input']}: {message}"
         raise InputError(cause, file=entry.file, place=place, remedy="Correct the attribute.") from None
     if sizes.storage_m3 is None:
         raise InputError("it has no storage", file=entry.file, place=place, remedy="Give it a storage_m3.")
