@@ -25,7 +25,10 @@ def youwuzhen(data: Path, out: Path) -> None:
         file.write_text(tomli_w.dumps(project | {"calibration": calibration, **tables}))
         return loessmodel.calibrate(file, data=data, out=out / name).scores.set_index("event")
 
-    fit = loessmodel.calibrate(CATCHMENTS / "youwuzhen", data=data, out=out / "fit").scores.set_index("event")
+    stored = loessmodel.run(
+        CATCHMENTS / "youwuzhen", data=data, parameters=CATCHMENTS / "youwuzhen/parameters.toml"
+    )
+    fit = pd.DataFrame({name: result.summary for name, result in stored.items()}).T[QUANTITIES].astype(float)
     halves = [scores(f"half_{first}", ours | {"validation_events": floods[first::2]}) for first in (0, 1)]
     paper = {key: value for key, value in ours.items() if key not in ("parameters", "ranges")}
     columns = {

@@ -133,8 +133,9 @@ def test_a_table_is_read_as_written_or_a_setting_is_asked_for(
     try:
         record = read_rain(source)
     except InputError as error:
-        assert "`decimal`" in error.remedy or "`date_order`" in error.remedy
-        settings = {"decimal": decimal, "date_order": "dmy" if pattern[1] == "d" else "mdy"}
+        assert any(f"`{name}" in error.remedy for name in ("decimal", "date_order", "cumulative"))
+        order = "dmy" if pattern[1] == "d" else "mdy"
+        settings = {"decimal": decimal, "date_order": order, "cumulative": False}
         record = read_rain(source.model_copy(update=settings))
     assert record.edges.tolist() == times
     assert_allclose(record.depths * 1000, depths)
