@@ -142,7 +142,9 @@ def _stages_to_fit(model: Model, choices: Choices) -> list[Stage]:
     return stages
 
 
-def _fingerprint(model: Model, in_memory: Sequence[object], choices: Choices, max_runs: int, seed: int) -> str:
+def _fingerprint(
+    model: Model, in_memory: Sequence[object], choices: Choices, max_runs: int, seed: int
+) -> str:
     """Logged runs are reused only by the very same calibration."""
     parts = [__version__, list(model.input_hashes.values()), repr(choices.ranges), max_runs, seed]
     return hashlib.sha256(json.dumps([*parts, *map(repr, in_memory)]).encode()).hexdigest()
