@@ -55,11 +55,18 @@ class Problems:
         return InputError.of(self.errors)
 
     @contextmanager
-    def gather(self) -> Iterator[None]:
+    def gather(self, within: str | None = None) -> Iterator[None]:
+        """`within` goes before the place of each error."""
         try:
             yield
         except InputError as error:
-            self.add(error)
+            for part in error.parts or [error]:
+                place = ", ".join(filter(None, (within, part.place)))
+                self.add(
+                    InputError(part.cause, file=part.file, place=place, remedy=part.remedy)
+                    if within
+                    else part
+                )
 
     def raise_if_any(self) -> None:
         if self.errors:

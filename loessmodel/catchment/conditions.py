@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
 
@@ -96,6 +96,10 @@ class Conditions:
             pass
 
 
+@overload
+def select(land: Land, where: Where) -> np.ndarray: ...
+@overload
+def select(land: Land, where: Where | None) -> np.ndarray | None: ...
 def select(land: Land, where: Where | None) -> np.ndarray | None:
     """The mask of the cells that a rule picks, or None for all."""
     if where is None:
@@ -110,11 +114,18 @@ def select(land: Land, where: Where | None) -> np.ndarray | None:
 
 
 def apply_change(
-    land: Land, change: LandChange, planted: datetime | None = None, unchanged: Land | None = None
+    land: Land,
+    change: LandChange,
+    planted: datetime | None = None,
+    unchanged: Land | None = None,
+    cells: np.ndarray | None = None,
 ) -> Land:
-    """Rules look at the `unchanged` land, so that combined measures pick the cells they would pick alone."""
-    unchanged = unchanged or land
-    cells, legend, growth = select(unchanged, change.where), land.legends["land_use"], None
+    """Rules look at the `unchanged` land, so that combined measures pick the cells they would pick alone.
+
+    A mask of `cells` stands in for the change's rule.
+    """
+    unchanged, legend, growth = unchanged or land, land.legends["land_use"], None
+    cells = select(unchanged, change.where) if cells is None else cells
     if change.growth_years and planted:
         growth = Growth(to_seconds(planted), to_seconds(planted) + round(change.growth_years * YEAR))
     if change.land_use is not None:

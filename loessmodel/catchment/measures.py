@@ -23,6 +23,7 @@ class MeasureStep:
     key: str
     change: Scenario  # with that one key
     dams: tuple[Dam, ...] = ()
+    cells: np.ndarray | None = None  # a mask, in place of the change's rule
 
     @property
     def is_relative(self) -> bool:
@@ -61,6 +62,8 @@ def apply_steps(baseline: Conditions, steps: Iterable[MeasureStep]) -> Condition
             conditions = replace(conditions, dams=conditions.dams + step.dams)
         else:
             pairs = zip(conditions.lands, baseline.lands, strict=True)
-            lands = tuple(apply_change(land, change, change.planted, before) for land, before in pairs)
+            lands = tuple(
+                apply_change(land, change, change.planted, before, step.cells) for land, before in pairs
+            )
             conditions = replace(conditions, lands=lands)
     return conditions

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -122,19 +123,25 @@ def place_dams(entries: Sequence[CheckDam], terrain: Terrain) -> tuple[Dam, ...]
     dams, problems = [], Problems()
     for entry in entries:
         with problems.gather():
-            for point, cell in _locate_dams(entry, terrain):
-                if not terrain.is_channel[cell]:
-                    raise InputError(
-                        f"dam {point.name!r} stands on a side gully that has no channel",
-                        remedy="List it in the project file, or set channel_area_km2 below "
-                        f"{terrain.drainage_area[cell] / 1e6:.4g}.",
-                    )
-                dams.append(_sized(point.name, cell, entry, point.attributes))
+            dams += [dam for dam, _, _ in dams_of(entry, terrain)]
     problems.raise_if_any()
     return tuple(dams)
 
 
-def _sized(name: str, cell: int, entry: CheckDam, attributes: dict[str, Any]) -> Dam:
+def dams_of(entry: CheckDam, terrain: Terrain) -> Iterator[tuple[Dam, DamSizes, dict[str, Any]]]:
+    """Each dam that an entry stands for, with its sizes and all its attributes."""
+    for point, cell in _locate_dams(entry, terrain):
+        if not terrain.is_channel[cell]:
+            raise InputError(
+                f"dam {point.name!r} stands on a side gully that has no channel",
+                remedy="List it in the project file, or set channel_area_km2 below "
+                f"{terrain.drainage_area[cell] / 1e6:.4g}.",
+            )
+        sizes = _sizes(point.name, entry, point.attributes)
+        yield sized_dam(point.name, cell, sizes), sizes, point.attributes
+
+
+def _sizes(name: str, entry: CheckDam, attributes: dict[str, Any]) -> DamSizes:
     given = {_DAM_ATTRIBUTES[key]: value for key, value in attributes.items() if key in _DAM_ATTRIBUTES}
     # A register writes a size of 0 for the outlet that a dam lacks.
     given = {
@@ -153,13 +160,30 @@ def _sized(name: str, cell: int, entry: CheckDam, attributes: dict[str, Any]) ->
         raise InputError(cause, file=entry.file, place=place, remedy="Correct the attribute.") from None
     if sizes.storage_m3 is None:
         raise InputError("it has no storage", file=entry.file, place=place, remedy="Give it a storage_m3.")
-    has = {key: sizes.outlet in outlets for key, outlets in _OUTLETS_WITH.items()}
-    for key in (key for key in has if key in sizes.model_fields_set and not has[key]):
-        # In a file of mixed dams, one column or key serves only those that have such an outlet.
-        if "outlet" not in given:
-            cause = f'it has a {key}, but its outlet is "{sizes.outlet}"'
-            raise InputError(cause, file=entry.file, place=place, remedy='Remove it, or set outlet = "both".')
-    has_spillway, has_culvert = has.values()
+    # In a file of mixed dams, one column or key serves only those that have such an outlet.
+    if "outlet" not in given:
+        require_outlets(sizes, entry.file, place)
+    return sizes
+
+
+def unused_sizes(sizes: DamSizes) -> list[str]:
+    """The keys that are given for an outlet that the dam lacks."""
+    return [key for key in _OUTLETS_WITH if key in sizes.model_fields_set and not _has(sizes, key)]
+
+
+def require_outlets(sizes: DamSizes, file: Path | None, place: str) -> None:
+    for key in unused_sizes(sizes):
+        cause = f'it has a {key}, but its outlet is "{sizes.outlet}"'
+        raise InputError(cause, file=file, place=place, remedy='Remove it, or set outlet = "both".')
+
+
+def _has(sizes: DamSizes, key: str) -> bool:
+    return sizes.outlet in _OUTLETS_WITH[key]
+
+
+def sized_dam(name: str, cell: int, sizes: DamSizes) -> Dam:
+    assert sizes.storage_m3 is not None
+    has_spillway, has_culvert = (_has(sizes, key) for key in _OUTLETS_WITH)
     return Dam(
         name,
         cell,

@@ -49,6 +49,15 @@ class Plan:
     row: np.ndarray  # of output, for each channel step
     reference_et: np.ndarray  # mm, likewise
 
+    @property
+    def land_steps(self) -> int:
+        """Made odd, which keeps the ports of a series from competing for the same cache lines."""
+        return (int(self.channel.land_step[-1]) + 1) | 1
+
+    @property
+    def parts(self) -> int:
+        return int(self.channel.part[-1]) + 1
+
 
 class Engine:
     """Holds nothing that a run changes, so many runs may share one."""

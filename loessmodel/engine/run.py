@@ -1,6 +1,5 @@
 """One run of the engine: a state carried through blocks of forcing by a few threads."""
 
-import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
@@ -28,26 +27,8 @@ from loessmodel.engine.tile import (
     TOTALS,
     WATER,
     Mode,
-    new_tile,
 )
-
-
-class _Workspace(threading.local):
-    def __init__(self) -> None:
-        self.tile, self.rows = new_tile()
-        self._buffer = np.empty(0)
-
-    def zeros(self, *shape: int) -> np.ndarray:
-        """Reuses one buffer, since fresh memory costs a page fault every few steps."""
-        size = shape[0] * shape[1] * shape[2]
-        if size > self._buffer.size:
-            self._buffer = np.empty(size)
-        view = self._buffer[:size].reshape(shape)
-        view.fill(0.0)
-        return view
-
-
-_workspace = _Workspace()
+from loessmodel.engine.workspace import workspace
 
 
 class Run:
@@ -135,13 +116,12 @@ class Run:
     def _advance_subbasin(
         self, number: int, plan: Plan, stores: Stores, outflows: np.ndarray, tasks: list[Future[None]]
     ) -> None:
-        layout, space = self.engine.layout, _workspace
+        layout, space = self.engine.layout, workspace
         subbasin = layout.subbasins[number]
         shared = (space.tile, space.rows, layout.links, stores)
-        # An odd number of steps keeps the ports from competing for the same cache lines.
-        steps = (int(plan.channel.land_step[-1]) + 1) | 1
-        exchange = space.zeros(subbasin.ports, steps, SOURCE + min(self._mode.sources, LAND_SOURCES))
-        seepage = np.zeros((int(plan.channel.part[-1]) + 1, subbasin.ports))
+        loads = SOURCE + min(self._mode.sources, LAND_SOURCES)
+        exchange = space.zeros(subbasin.ports, plan.land_steps, loads)
+        seepage = np.zeros((plan.parts, subbasin.ports))
         tiles = subbasin.land_tiles
         sweep_land(*shared, plan.land, tiles.start, tiles.stop, exchange, seepage, self._mode)
         if self._pool:
@@ -161,7 +141,9 @@ class Run:
         if number in self._dams:
             dam, held = self._dams[number]
             if dam.cell not in self.inputs.unbuilt_dams:
-                sizes = (dam.storage, dam.pond_area, dam.weir_width, dam.culvert_area, dam.seepage)
-                route_through_dam(
-                    outflows[number], held, plan.channel.step, plan.reference_et, *sizes, self._mode.loess
-                )
+                pass_dam(dam, held, outflows[number], plan, self._mode)
+
+
+def pass_dam(dam: Dam, held: np.ndarray, series: np.ndarray, plan: Plan, mode: Mode) -> None:
+    sizes = (dam.storage, dam.pond_area, dam.weir_width, dam.culvert_area, dam.seepage)
+    route_through_dam(series, held, plan.channel.step, plan.reference_et, *sizes, mode.loess)

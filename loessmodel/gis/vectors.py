@@ -53,6 +53,11 @@ def read_polygons(path: Path, crs: str | None, assumed_crs: str | None = None) -
     return _read_shapes(path, "Polygon", crs, assumed_crs)
 
 
+def read_outlines(path: Path, crs: str | None, assumed_crs: str | None = None) -> np.ndarray:
+    """As `read_polygons`, but with one shape for each feature, which is None or empty if it has none."""
+    return _read_features(path, "Polygon", crs, assumed_crs)[1]
+
+
 def read_lines(path: Path, crs: str | None, assumed_crs: str | None = None) -> np.ndarray:
     """Shapely lines, as `read_polygons` gives polygons."""
     return _read_shapes(path, "LineString", crs, assumed_crs)

@@ -72,13 +72,22 @@ class DatedChange(LandChange):
     """When it takes effect."""
 
 
-class Scenario(LandChange):
-    """A named change to the baseline, with the keys of `[[changes]]` and these."""
-
+class NamedChange(LandChange):
     name: Name
     """Its name in the results."""
     planted: Moment | None = None
     """When `growth_years` begin."""
+
+    @model_validator(mode="after")
+    def _growth_has_a_start(self) -> Self:
+        if (self.growth_years is None) != (self.planted is None):
+            raise ValueError("give both growth_years and planted, the date when the growth begins")
+        return self
+
+
+class Scenario(NamedChange):
+    """A named change to the baseline, with the keys of `[[changes]]` and these."""
+
     rain_factor: NonNegativeFloat | None = Field(None, le=100)
     """Multiplies the rain."""
     temperature_change: float | None = Field(None, ge=-20, le=20)
@@ -87,12 +96,6 @@ class Scenario(LandChange):
     """Check dams to add, with the keys of `[[dams]]`."""
     combine: Names = ()
     """Other scenarios whose changes this one includes."""
-
-    @model_validator(mode="after")
-    def _growth_has_a_start(self) -> Self:
-        if (self.growth_years is None) != (self.planted is None):
-            raise ValueError("give both growth_years and planted, the date when the growth begins")
-        return self
 
     @model_validator(mode="after")
     def _temperature_is_everywhere(self) -> Self:

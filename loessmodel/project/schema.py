@@ -1,7 +1,5 @@
 """The project file."""
 
-from collections import Counter
-from collections.abc import Iterable
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,6 +10,7 @@ from loessmodel.project.catchment import Catchment
 from loessmodel.project.changes import DatedChange, Scenario
 from loessmodel.project.events import Baseflow, Event, SpinUp
 from loessmodel.project.places import CheckDam, Observed, Point
+from loessmodel.project.plan import PlanSettings
 from loessmodel.project.rain import Rain
 from loessmodel.project.registry import Equations
 from loessmodel.project.values import (
@@ -20,6 +19,7 @@ from loessmodel.project.values import (
     ParameterValues,
     Step,
     folder_name,
+    require_distinct,
     suggestion,
     with_equations_of_format,
 )
@@ -76,6 +76,7 @@ class Project(Settings):
     changes: tuple[DatedChange, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     calibration: Calibration = Calibration()
+    plan: PlanSettings | None = None
 
     _equations_of_format = model_validator(mode="before")(with_equations_of_format)
 
@@ -112,10 +113,3 @@ class Project(Settings):
                     f"[calibration] names no event of the project: {name!r}. {suggestion(name, names)}"
                 )
         return self
-
-
-def require_distinct(names: Iterable[str]) -> None:
-    """Letter case does not tell folders apart on every system."""
-    for name, count in Counter(name.casefold() for name in names).items():
-        if count > 1:
-            raise ValueError(f"the name {name!r} is used {count} times; give each its own")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -180,6 +181,13 @@ def folder_name(name: str) -> str:
     safe = re.sub(r'[<>:"/\\|?*]|^[. ]|[. ]$', "_", name)
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(html|csv|json|toml)", safe, re.I)
     return f"_{safe}_" if reserved else safe
+
+
+def require_distinct(names: Iterable[str]) -> None:
+    """Letter case does not tell folders apart on every system."""
+    for name, count in Counter(name.casefold() for name in names).items():
+        if count > 1:
+            raise ValueError(f"the name {name!r} is used {count} times; give each its own")
 
 
 def _class_codes(value: Any, info: ValidationInfo) -> Path | dict[str, list[int]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.errors import Problems
 from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.measures import MeasureStep, measure_steps
 from loessmodel.simulation.changed import check_measures
@@ -55,12 +55,8 @@ def prepare_scenarios(model: Model) -> Catalogue:
     }
     catalogue = Catalogue(steps, measures)
     for scenario in model.project.scenarios:
-        try:
+        with problems.gather(f"scenario {scenario.name!r}"):
             check_measures(model, catalogue.in_order(catalogue.steps_of(scenario.name)), scenario.name)
-        except InputError as error:
-            for part in error.parts or [error]:
-                place = ", ".join(filter(None, (f"scenario {scenario.name!r}", part.place)))
-                problems.add(InputError(part.cause, file=part.file, place=place, remedy=part.remedy))
     problems.raise_if_any()
     return catalogue
 
@@ -69,6 +65,11 @@ def treated_cells(model: Model, baseline: Conditions, changed: Conditions, momen
     """How many cells' worth of land differs; NaN if climate or dams have a part in the effect."""
     if changed.warming or changed.rain_factor is not baseline.rain_factor or changed.dams != baseline.dams:
         return np.nan
+    return float(treated_shares(model, baseline, changed, moment).sum())
+
+
+def treated_shares(model: Model, baseline: Conditions, changed: Conditions, moment: int) -> np.ndarray:
+    """The share of each cell whose land differs."""
     before, after = (conditions.fields_at(moment) for conditions in (baseline, changed))
     treated = np.zeros(model.terrain.size)
     for name in before:
@@ -82,4 +83,4 @@ def treated_cells(model: Model, baseline: Conditions, changed: Conditions, momen
             )
         else:
             treated = np.maximum(treated, differs)
-    return float(treated.sum())
+    return treated

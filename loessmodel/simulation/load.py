@@ -97,7 +97,8 @@ def load_model(
             values = scratch.with_files(parameters, "given")
             given = checked(ParameterFile, {"parameters": values}, data=data)
     planned = (dam for scenario in settings.scenarios for dam in scenario.dams or ())
-    terrain = with_dam_gullies(terrain, [*settings.dams, *planned])
+    sites = settings.plan.dams if settings.plan else ()
+    terrain = with_dam_gullies(terrain, [*settings.dams, *planned, *sites])
     dams: tuple[Dam, ...] = ()
     gauges, weather, events = {}, None, []
     with problems.gather():

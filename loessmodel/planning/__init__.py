@@ -1,0 +1,1 @@
+"""Where measures and dams do the most for a budget."""

@@ -1,0 +1,235 @@
+"""All that a plan can buy, and what each thing costs.
+
+A site is a piece of land or the place of a dam. A plan is an array with one choice for each site: 0 for
+nothing, then the measures in the project's order, and last a dam.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.messages import note, silence, warn
+from loessmodel.base.units import HECTARE
+from loessmodel.catchment.conditions import select
+from loessmodel.catchment.land import Land
+from loessmodel.catchment.measures import MeasureStep, apply_steps, measure_steps
+from loessmodel.engine.layout import trace_to_exits
+from loessmodel.planning.dam_sites import DamSite, dam_sites
+from loessmodel.planning.pieces import POSITIONS, channel_below, hillslopes, parcel_numbers, slope_positions
+from loessmodel.project.changes import NamedChange, Scenario
+from loessmodel.project.plan import DAMS, Measure, PlanSettings
+from loessmodel.scenarios.measures import treated_shares
+from loessmodel.simulation.changed import check_measures
+from loessmodel.simulation.model import Model
+
+NOTHING = 0
+_MOST_PIECES = 1000  # unless the project says how large they are
+_UNBUILDABLE = ("water", "urban")  # unless a measure's rule names them
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    measures: tuple[Measure, ...]
+    allowed: np.ndarray  # by measure and cell
+    piece_of_cell: np.ndarray  # -1 for none
+    described: dict[str, np.ndarray]  # by piece: its parcel, or its slope position and land use
+    dams: list[DamSite]
+    cost: np.ndarray  # by site and choice; infinite where the choice is not open
+    treated_ha: np.ndarray  # likewise, but zero there
+    cropland_lost_ha: np.ndarray
+    cropland_ha: float  # before the plan
+    hillslope: np.ndarray  # by site: pieces with the same label act on each other
+    is_above: np.ndarray  # by dam and site: whether the dam catches that site's flow
+    first_dam_below: np.ndarray  # by cell, as a position in `dams`; -1 for none
+
+    @property
+    def pieces(self) -> int:
+        return len(self.cost) - len(self.dams)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the choices."""
+        return ["", *(measure.name for measure in self.measures), DAMS]
+
+    @cached_property
+    def _sites(self) -> np.ndarray:
+        return np.arange(len(self.cost))
+
+    def empty_plan(self) -> np.ndarray:
+        return np.zeros(len(self.cost), np.int8)
+
+    def total(self, table: np.ndarray, plan: np.ndarray) -> float:
+        """The sum of `cost`, `treated_ha` or `cropland_lost_ha` over a plan."""
+        return float(table[self._sites, plan].sum())
+
+    def related(self, site: int) -> np.ndarray:
+        """The mask of the sites whose worth depends most on the choice at this one."""
+        mask = self.hillslope == self.hillslope[site]
+        if site >= self.pieces:
+            mask |= self.is_above[site - self.pieces]
+        mask[self.pieces :] |= self.is_above[:, site]
+        return mask
+
+    def cells_of(self, plan: np.ndarray, choice: int) -> np.ndarray:
+        """The mask of the cells on which a plan puts a measure."""
+        return np.append(plan == choice, False)[self.piece_of_cell] & self.allowed[choice - 1]
+
+    def dams_of(self, plan: np.ndarray) -> list[DamSite]:
+        return [site for site, choice in zip(self.dams, plan[self.pieces :], strict=True) if choice]
+
+    def steps(self, plan: np.ndarray, model: Model) -> list[MeasureStep]:
+        """The plan as a scenario's steps."""
+        steps = [
+            step
+            for choice, measure in enumerate(self.measures, 1)
+            if (plan == choice).any()
+            for step in steps_on(measure, self.cells_of(plan, choice), model)
+        ]
+        dams = tuple(site.dam for site in self.dams_of(plan))
+        return [*steps, MeasureStep("dams", Scenario(name=DAMS), dams)] if dams else steps
+
+    def site_means(self, values: np.ndarray) -> np.ndarray:
+        """The mean of a value by cell: over each piece, and over each dam's catchment."""
+
+        def sums(weights: np.ndarray) -> np.ndarray:
+            own = np.bincount(self.first_dam_below + 1, weights, len(self.dams) + 1)[1:]
+            by_piece = np.bincount(self.piece_of_cell + 1, weights, self.pieces + 1)[1:]
+            return np.append(by_piece, self.is_above[:, self.pieces :] @ own)
+
+        return sums(values) / sums(np.ones(values.size))
+
+
+def steps_on(measure: Measure, cells: np.ndarray, model: Model) -> list[MeasureStep]:
+    keys = {key: getattr(measure, key) for key in NamedChange.model_fields if key != "where"}
+    steps = measure_steps(Scenario.model_construct(**keys), model.terrain)
+    return [replace(step, cells=cells) for step in steps]
+
+
+def find_candidates(model: Model, settings: PlanSettings) -> Candidates:
+    """Rules and costs look at the land as it is at the end of the last event."""
+    terrain, moment = model.terrain, max(event.period.end for event in model.events) - 1
+    era, hectares = model.conditions.era(moment).land, terrain.cell_area / HECTARE
+    land, problems = model.conditions.lands[era], Problems(model.file)
+    is_protected, parcels = np.zeros(terrain.size, bool), None
+    with problems.gather():
+        for rule in settings.protected:
+            if not (cells := select(land, rule)).any():
+                warn("A rule under plan.protected picks no cell, so it protects nothing.")
+            is_protected |= cells
+    with problems.gather():
+        parcels = parcel_numbers(settings.parcels, terrain) if settings.parcels else None
+    problems.raise_if_any()
+    with problems.gather():
+        dams = dam_sites(model, settings, is_protected)
+
+    is_open = ~terrain.is_channel & ~is_protected & (True if parcels is None else parcels > 0)
+    treated, crop_lost = np.zeros((2, len(settings.measures), terrain.size))
+    for number, measure in enumerate(settings.measures):
+        with problems.gather(f"measure {measure.name!r}"):
+            steps = steps_on(measure, is_open & _ruled_in(measure, land), model)
+            with silence():
+                check_measures(model, steps, measure.name)
+            changed = apply_steps(model.conditions, steps)
+            treated[number] = treated_shares(model, model.conditions, changed, moment)
+            crop_lost[number] = (_is_crop(land).astype(int) - _is_crop(changed.lands[era])) * hectares
+    problems.raise_if_any()
+    allowed = treated > 1e-6
+    _say_what_has_no_land(model, settings, allowed, bool(dams))
+
+    piece_of_cell, hillslope, described = _pieces(model, settings, land, allowed.any(axis=0), parcels)
+    pieces, choices = piece_of_cell.max() + 1, len(settings.measures) + 2
+    treated_ha, lost_ha = np.zeros((2, pieces + len(dams), choices))
+    cost = np.full_like(treated_ha, np.inf)
+    cost[:, NOTHING], cost[pieces:, -1] = 0.0, [site.cost for site in dams]
+    for choice, (measure, cells) in enumerate(zip(settings.measures, allowed, strict=True), 1):
+        area = np.bincount(piece_of_cell[cells], treated[choice - 1, cells], pieces) * hectares
+        treated_ha[:pieces, choice] = area
+        cost[:pieces, choice] = np.where(area > 0, area * measure.cost_per_ha, np.inf)
+        lost_ha[:pieces, choice] = np.bincount(piece_of_cell[cells], crop_lost[choice - 1, cells], pieces)
+
+    lowest = np.zeros(pieces + 1, int)  # cells come upstream first
+    np.maximum.at(lowest, piece_of_cell, np.arange(terrain.size))
+    dam_cells = np.array([site.dam.cell for site in dams], int)
+    return Candidates(
+        settings.measures,
+        allowed,
+        piece_of_cell,
+        described,
+        dams,
+        cost,
+        treated_ha,
+        lost_ha,
+        float(_is_crop(land).sum() * hectares),
+        np.append(hillslope[lowest[:-1]], -1 - np.arange(len(dams))),
+        *_catchments(terrain.downstream, dam_cells, np.append(lowest[:-1], dam_cells)),
+    )
+
+
+def _is_crop(land: Land) -> np.ndarray:
+    return land.legends["land_use"].is_any_of(("crop",))[land.classes["land_use"]]
+
+
+def _ruled_in(measure: Measure, land: Land) -> np.ndarray:
+    named = measure.where.land_use if measure.where else ()
+    is_built_on = land.legends["land_use"].is_any_of(_UNBUILDABLE)[land.classes["land_use"]]
+    cells = np.ones_like(is_built_on) if measure.where is None else select(land, measure.where)
+    return cells if named else cells & ~is_built_on
+
+
+def _say_what_has_no_land(model: Model, settings: PlanSettings, allowed: np.ndarray, has_dams: bool) -> None:
+    idle = [
+        repr(each.name) for each, cells in zip(settings.measures, allowed, strict=True) if not cells.any()
+    ]
+    if not (allowed.any() or has_dams):
+        cause = f"no land is allowed for {', '.join(idle)}" if idle else "there is no site for a dam"
+        remedy = "Widen the rules or protect less. Channels, and land that a measure would not change, do not count."
+        raise InputError(cause, file=model.file, place="plan", remedy=remedy)
+    for name in idle:
+        warn(
+            f"No land is allowed for the measure {name}: its rule picks only land that is protected, or that "
+            "it would not change, or none at all."
+        )
+
+
+def _pieces(
+    model: Model, settings: PlanSettings, land: Land, is_usable: np.ndarray, parcels: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """Each cell's piece and hillslope, and what each piece is."""
+    terrain, cells = model.terrain, np.flatnonzero(is_usable)
+    uses, use_of_entry = np.unique(
+        [each.name for each in land.legends["land_use"].entries], return_inverse=True
+    )
+    use, hectares = use_of_entry[land.classes["land_use"]], terrain.cell_area / HECTARE
+    size = settings.piece_ha or max(1.0, cells.size * hectares / _MOST_PIECES)
+    while True:
+        hillslope = hillslopes(terrain, len(POSITIONS) * size / hectares)
+        position = slope_positions(terrain, hillslope)
+        label = (hillslope * len(POSITIONS) + position) * uses.size + use if parcels is None else parcels
+        _, first, piece = np.unique(label[cells], return_index=True, return_inverse=True)
+        if settings.piece_ha or parcels is not None or first.size <= _MOST_PIECES:
+            break
+        size *= 1.25
+    piece_of_cell, first = np.full(terrain.size, -1, np.int32), cells[first]
+    piece_of_cell[cells] = piece
+    if first.size:
+        note(
+            f"There are {first.size:,} pieces of land, of {cells.size * hectares / first.size:.3g} ha on average."
+        )
+    if parcels is not None:
+        return piece_of_cell, channel_below(terrain), {"parcel": parcels[first]}
+    described = {"slope_position": np.array(POSITIONS)[position[first]], "land_use": uses[use[first]]}
+    return piece_of_cell, hillslope, described
+
+
+def _catchments(downstream: np.ndarray, dams: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the cells of the dams and the sites: `is_above` and `first_dam_below`."""
+    number = np.full(downstream.size + 1, -1)
+    number[dams] = np.arange(dams.size)
+    first_below = number[trace_to_exits(downstream, (number[:-1] >= 0) | (downstream < 0))[0]]
+    is_above = first_below[sites] == np.arange(dams.size)[:, None]
+    for dam in np.argsort(dams):
+        if downstream[dams[dam]] >= 0 and (lower := first_below[downstream[dams[dam]]]) >= 0:
+            is_above[lower] |= is_above[dam]
+    return is_above, first_below
