@@ -5,7 +5,9 @@ from dataclasses import asdict, replace
 from loessmodel.attribution.analysis import TABLES, Attribution, analyse
 from loessmodel.attribution.options import Options
 from loessmodel.attribution.record import read_record
+from loessmodel.base.errors import Problems
 from loessmodel.base.files import file_hash
+from loessmodel.base.languages import Language, known_language
 from loessmodel.base.messages import collect_messages, warn
 from loessmodel.base.options import takes
 from loessmodel.results.output import OutputFolder
@@ -23,6 +25,7 @@ def attribute(options: Options) -> Attribution:
     `out` is given. See docs/attribution.md.
     """
     options = options.checked()
+    language = _language(options)
     folder = None if options.out is None else OutputFolder(options.out, *_FILES)
     with collect_messages() as messages:
         record = read_record(options)
@@ -50,5 +53,16 @@ def attribute(options: Options) -> Attribution:
             for table in TABLES:
                 write_csv(getattr(result, table), folder.path(f"{table}.csv"))
             write_summary(result.summary, folder.path("summary.json"))
-            attribution_page(result).write(folder.path("report.html"), messages)
+            attribution_page(result, language).write(folder.path("report.html"), messages)
     return result
+
+
+def _language(options: Options) -> Language:
+    if options.language is not None:
+        return known_language(options.language)
+    if options.project is None:
+        return "en"
+    from loessmodel.project.load import load_project, project_file
+
+    file = project_file(options.project)
+    return load_project(file, options.data, Problems(file)).language

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from loessmodel.base.languages import LANGUAGE_HELP
 from loessmodel.base.options import check_ranges, option, refusal
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ class Options:
     parameters: File = option(None, "FILE", "A parameter file for the project.", typed=Path)
     data: File = option(None, "DIR", "The folder that {data} stands for in the project's paths.", typed=Path)
     threads: int | None = option(None, "N", "Threads for the project; else one for each core.")
+    language: str | None = option(None, "en|zh", f"{LANGUAGE_HELP} Else the project's, or English.")
 
     __pydantic_config__ = {"coerce_numbers_to_str": True}  # noqa: RUF012 (stations are often numbered)
 

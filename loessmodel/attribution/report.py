@@ -8,16 +8,20 @@ from loessmodel.attribution.analysis import HEADLINE_WEIGHT, Attribution
 from loessmodel.attribution.figures import METHOD_NAMES, draw_abcd, draw_break, draw_budyko, draw_shares
 from loessmodel.attribution.indices import SIGNATURE_NAMES
 from loessmodel.attribution.shares import RESAMPLES
+from loessmodel.base.languages import Language
 from loessmodel.report.page import Page
 
 _SCORES = dict.fromkeys(["r", "KGE", "NSE", "Leave-one-out NSE", "RMSE (mm)"], 2) | {"Bias (%)": 1}
 
 
-def attribution_page(result: Attribution) -> Page:
+def attribution_page(result: Attribution, language: Language) -> Page:
     summary, years = result.summary, result.annual["year"]
     subtitle = f"{summary['name']}, {years.min()}-{years.max()}, {len(years)} complete years"
     page = Page(
-        "Attribution of runoff change", subtitle + ("; synthetic data" if summary["synthetic"] else "")
+        "Attribution of runoff change",
+        subtitle + ("; synthetic data" if summary["synthetic"] else ""),
+        language=language,
+        names=[summary["name"]],
     )
     page.text(summary["conclusion"])
     if summary["break_year"] is not None:

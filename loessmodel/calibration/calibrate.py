@@ -59,6 +59,7 @@ def calibrate(
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    language: str | None = None,
 ) -> CalibrationResult:
     """Fit the runoff parameters, and then the sediment parameters, by SCE-UA.
 
@@ -69,7 +70,7 @@ def calibrate(
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
-        model = load_model(project, data=data, parameters=parameters)
+        model = load_model(project, data=data, parameters=parameters, language=language)
         settings = model.project.calibration
         max_runs, seed = (
             settings.max_runs if max_runs is None else max_runs,

@@ -11,9 +11,10 @@ from loessmodel.calibration.tables import SCORE_KINDS, scored_parts
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.report.figures import MUTED, OBSERVED, SEDIMENT, WATER
 from loessmodel.report.page import Page, readable
+from loessmodel.simulation.fitted import is_sediment_calibrated
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.report import project_page
+from loessmodel.simulation.report import SCORE_DECIMALS, project_page, sediment_label
 from loessmodel.simulation.series import OutputSeries
 
 _OBJECTIVE_LABELS = {
@@ -33,6 +34,13 @@ _SCORE_LABELS = {
     "discharge_nse": "Discharge NSE",
     "sediment_nse": "Sediment NSE",
 }
+_PARAMETER_LABELS = {
+    "start": "start value",
+    "low": "lower bound",
+    "high": "upper bound",
+    "near_best_low": "near-best, lowest",
+    "near_best_high": "near-best, highest",
+}
 
 
 def calibration_page(
@@ -46,42 +54,57 @@ def calibration_page(
     """`series` holds the events under the best set, then under each near-best one."""
     page = project_page(model, "calibration")
     medians = {
-        f"Median {quantity} NSE, {kind}": round(summary[period][f"median_{quantity}_nse"], 3)
+        f"Median {quantity} NSE, {kind}": readable(summary[period][f"median_{quantity}_nse"], 2)
         for period, kind in SCORE_KINDS.items()
         for quantity in COLUMNS
         if f"median_{quantity}_nse" in summary.get(period, {})
     }
-    page.key_figures(medians | {"Runs": summary["runs"], "Failed runs": summary["failed_runs"]})
+    page.key_figures(medians)
+    if not is_sediment_calibrated(model):
+        page.text("No parameter of sediment was fitted, so sediment is uncalibrated.")
     if "validation" not in summary:
         page.text("Every record was fitted, so no score here shows how well the parameters predict.")
     if summary["fitted_initial_wetness"]:
         page.text("Initial wetness was fitted for each calibration event, which flatters the fit.")
-    shown = scores[[name for name in _SCORE_LABELS if name in scores]].rename(columns=_SCORE_LABELS)
-    page.table(shown, "Calibration rows are fits; validation rows are predictions.")
+    labels = _SCORE_LABELS | {"simulated_peak_sediment_kgs": sediment_label(model, "Simulated peak (kg/s)")}
+    shown = scores.filter(labels).rename(columns=labels)
+    page.table(shown, "Calibration rows are fits; validation rows are predictions.", decimals=SCORE_DECIMALS)
     settings = model.project.calibration
     for label, period in (("fitted", settings.fitted_period), ("validation", settings.validation_period)):
         if period:
             page.text(f"The {label} period is from {readable(period[0])} to {readable(period[1])}.")
+    page.warnings_here()
     if summary["what_to_try"]:
         page.heading("What to try")
         for advice in summary["what_to_try"]:
             page.text(advice)
+    _add_events(page, model, series)
     page.heading("Parameters")
-    page.table(parameters, f"Near-best sets score within {TOLERANCE} of the best. A field shows its mean.")
-    _add_convergence(page, runs, summary["stages"])
-    page.heading("Events")
-    page.text(
-        "The band spans the near-best sets. It shows what the records leave open, "
-        "and is no confidence interval."
+    page.table(
+        parameters.rename(columns=_PARAMETER_LABELS),
+        f"Near-best sets score within {TOLERANCE} of the best. A field shows its mean.",
     )
-    for part in scored_parts(model):
+    page.heading("The search")
+    page.key_figures({"Runs": summary["runs"], "Failed runs": summary["failed_runs"]})
+    _add_convergence(page, runs, summary["stages"])
+    return page
+
+
+def _add_events(page: Page, model: Model, series: list[dict[str, OutputSeries]]) -> None:
+    """Predictions come first, since they tell more than fits."""
+    page.heading("Events")
+    if len(series) > 1:
+        page.text(
+            "The band spans the near-best sets. It shows what the records leave open, "
+            "and is no confidence interval."
+        )
+    for part in sorted(scored_parts(model), key=lambda part: part.period != "validation"):
         shown_series, bands = [part.of(each) for each in series], {}
         for quantity in COLUMNS if len(series) > 1 else ():
             rates = np.array([each.rate(part.gauge, quantity) for each in shown_series])
             bands[quantity] = np.array([rates.min(axis=0), rates.max(axis=0)])
-        caption = f"{part.event.name} at {part.gauge}: a {SCORE_KINDS[part.period]}."
+        caption = f"The {SCORE_KINDS[part.period]} of event {part.event.name}, at gauge {part.gauge}."
         add_hydrograph(page, caption, shown_series[0], part.gauge, part.records, bands)
-    return page
 
 
 def _add_convergence(page: Page, runs: pd.DataFrame, settings: Mapping[str, Any]) -> None:
@@ -99,7 +122,7 @@ def _add_convergence(page: Page, runs: pd.DataFrame, settings: Mapping[str, Any]
             depth = min(max(scores.max() - scores.quantile(0.1), 0.01), 1.0)
             axes.set(
                 title=stage,
-                xlabel="Run",
+                xlabel="Trial",
                 ylabel=_OBJECTIVE_LABELS[settings[stage]["objective"]],
             )
             axes.set_ylim(scores.max() - depth, scores.max() + 0.05 * depth)
@@ -109,13 +132,15 @@ def sensitivity_page(
     model: Model, indices: pd.DataFrame, summary: Mapping[str, Any], threshold: float
 ) -> Page:
     page = project_page(model, "sensitivity")
+    page.text(f"Sensitive parameters: {', '.join(summary['sensitive']) or 'none'}.")
     page.key_figures({"Runs": summary["runs"], "Converged": summary["converged"]})
+    page.warnings_here()
     page.text(
-        f"Sensitive: {', '.join(summary['sensitive']) or 'none'}. "
         "The first-order index is the share of an output's "
         "variance that a parameter causes alone; the total index adds its interactions. "
         "A fit is the mean bounded NSE."
     )
+    indices = indices.assign(output=indices["output"].str.replace("_", " "))
     for stage, table in indices.groupby("stage", sort=False):
         page.heading(str(stage).capitalize())
         outputs, colour = list(table.groupby("output", sort=False)), WATER if stage == "runoff" else SEDIMENT
@@ -137,11 +162,13 @@ def sensitivity_page(
                 axes.barh(places, rows["first_order"], 0.45, color=colour, label="first order")
                 axes.axvline(threshold, color=MUTED, linestyle=":")
                 axes.set(
-                    title=str(output).replace("_", " "),
+                    title=output,
                     xlim=(0, 1.02),
                     yticks=places,
                     yticklabels=rows["parameter"],
                 )
             figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-        page.table(table.drop(columns="stage").round(3))
+        page.table(
+            table.drop(columns="stage"), decimals=dict.fromkeys(["first_order", "total", "uncertainty"], 2)
+        )
     return page

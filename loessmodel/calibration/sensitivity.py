@@ -32,6 +32,7 @@ def sensitivity(
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    language: str | None = None,
 ) -> pd.DataFrame:
     """First-order and total FAST indices of the parameters under `[calibration]`, a row for each output.
 
@@ -40,7 +41,7 @@ def sensitivity(
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
-        model = load_model(project, data=data, parameters=parameters)
+        model = load_model(project, data=data, parameters=parameters, language=language)
         choices = choose(model, needs_records=False)
         seed = model.project.calibration.seed if seed is None else seed
         runs = {stage: fast_runs(len(ranges), samples) for stage, ranges in choices.ranges.items() if ranges}

@@ -9,13 +9,19 @@ from loessmodel.scenarios.measures import prepare_scenarios
 from loessmodel.simulation.load import load_model
 
 
-def check(project: PathLike, *, out: PathLike | None = None, data: PathLike | None = None) -> pd.DataFrame:
+def check(
+    project: PathLike,
+    *,
+    out: PathLike | None = None,
+    data: PathLike | None = None,
+    language: str | None = None,
+) -> pd.DataFrame:
     """Read every input, and raise one InputError that lists all the problems found.
 
     Returns a row for each event. With `out`, writes a report that draws the basin.
     """
     with collect_messages() as messages:
-        model = load_model(project, data=data)
+        model = load_model(project, data=data, language=language)
         prepare_scenarios(model)
         rows = []
         for event in model.events:

@@ -14,6 +14,11 @@ from loessmodel.simulation.report import parameter_table, project_page
 from loessmodel.terrain.terrain import Terrain
 
 _MOST_STREAM_CELLS, _MOST_LABELS = 4000, 30
+_EVENT_LABELS = {
+    "rain_mm": "rain (mm)",
+    "observed_discharge": "discharge values",
+    "observed_sediment": "sediment values",
+}
 
 
 def check_page(model: Model, events: pd.DataFrame) -> Page:
@@ -33,7 +38,7 @@ def check_page(model: Model, events: pd.DataFrame) -> Page:
         if (rain := next(placed, None)) and rain.spreader.positions:
             _mark(axes, "rain gauges", rain.names, *rain.spreader.positions, "^", OBSERVED)
         figure.legend(loc="outside lower center", ncols=4)
-    page.table(events, "The events.")
+    page.table(events.rename(columns=_EVENT_LABELS), "The events.")
     fields = model.conditions.lands[0].fields
     layers = {"Slope (degrees)": (np.degrees(np.arctan(terrain.land_slope)), "OrRd")}
     for name, title, colours in (("ndvi", "NDVI", "YlGn"), ("terrace_fraction", "Terraced share", "Greens")):

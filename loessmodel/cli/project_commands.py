@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 import loessmodel
+from loessmodel.base.languages import LANGUAGE_HELP
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,9 @@ Workers = Annotated[int | None, Option(metavar="N", help="Runs at once. [default
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Seed = Annotated[
     int | None, Option(metavar="N", help="The random seed. [default: that of the project, or 0]")
+]
+ReportLanguage = Annotated[
+    str | None, Option(metavar="en|zh", help=f"{LANGUAGE_HELP} [default: the project's]")
 ]
 
 
@@ -72,10 +76,10 @@ def init(
 
 
 @app.command()
-def check(project: Project, out: Out = None, data: Data = None) -> None:
+def check(project: Project, out: Out = None, data: Data = None, language: ReportLanguage = None) -> None:
     """Read everything and say how it was understood; simulate nothing."""
     out = _folder(out, project, "check")
-    _show(loessmodel.check(project, out=out, data=data), out)
+    _show(loessmodel.check(project, out=out, data=data, language=language), out)
 
 
 @app.command()
@@ -86,12 +90,15 @@ def run(
     parameters: Parameters = None,
     data: Data = None,
     threads: Threads = None,
+    language: ReportLanguage = None,
 ) -> None:
     """Simulate water and sediment."""
     import pandas as pd
 
     out = _folder(out, project, "run")
-    results = loessmodel.run(project, out=out, event=event, parameters=parameters, data=data, threads=threads)
+    results = loessmodel.run(
+        project, out=out, event=event, parameters=parameters, data=data, threads=threads, language=language
+    )
     table = pd.DataFrame([result.summary for result in results.values()])
     shown = (
         "event",
@@ -118,12 +125,20 @@ def sensitivity(
     threads: ThreadsEach = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    language: ReportLanguage = None,
 ) -> None:
     """Find the parameters that matter, by FAST."""
     out = _folder(out, project, "sensitivity")
     machines: dict[str, Any] = {"threads": threads, "workers": workers, "scheduler": scheduler}
     indices = loessmodel.sensitivity(
-        project, out=out, samples=samples, seed=seed, parameters=parameters, data=data, **machines
+        project,
+        out=out,
+        samples=samples,
+        seed=seed,
+        parameters=parameters,
+        data=data,
+        language=language,
+        **machines,
     )
     _show(indices.drop(columns="stage").round(3), out)
 
@@ -146,12 +161,15 @@ def calibrate(
     threads: ThreadsEach = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    language: ReportLanguage = None,
 ) -> None:
     """Fit parameters to gauge records, by SCE-UA. Give the command again to resume."""
     out = _folder(out, project, "calibrate")
     machines: dict[str, Any] = {"threads": threads, "workers": workers, "scheduler": scheduler}
     search: dict[str, Any] = {"max_runs": max_runs, "seed": seed, "sensitivity": sensitivity}
-    result = loessmodel.calibrate(project, out=out, parameters=parameters, data=data, **search, **machines)
+    result = loessmodel.calibrate(
+        project, out=out, parameters=parameters, data=data, **search, language=language, **machines
+    )
     _show(result.parameters[["parameter", "value", "unit", "on_bound"]])
     _show(result.scores.filter(("event", "gauge", "period", "discharge_nse", "sediment_nse")), out)
     for advice in result.summary["what_to_try"]:
@@ -172,12 +190,20 @@ def scenarios(
     threads: ThreadsEach = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    language: ReportLanguage = None,
 ) -> None:
     """Compare terraces, vegetation, dams and climate with the baseline."""
     out = _folder(out, project, "scenarios")
     machines: dict[str, Any] = {"threads": threads, "workers": workers, "scheduler": scheduler}
     result = loessmodel.compare_scenarios(
-        project, out=out, event=event, parameters=parameters, near_best=near_best, data=data, **machines
+        project,
+        out=out,
+        event=event,
+        parameters=parameters,
+        near_best=near_best,
+        data=data,
+        language=language,
+        **machines,
     )
     shown = [
         "scenario",

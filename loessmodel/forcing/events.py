@@ -38,7 +38,9 @@ class EventSetup:
         if self.saved:
             return "saved state"
         if self.wetness is not None:
-            soil = f"wetness {'fitted to' if self.wetness_is_fitted else 'stated for'} this event"
+            soil = (
+                "wetness fitted to this event" if self.wetness_is_fitted else "wetness stated for this event"
+            )
         else:
             soil = "spun up" if self.spin_up else "the initial_wetness parameter"
         if self.baseflow is None:

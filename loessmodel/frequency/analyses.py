@@ -9,6 +9,7 @@ import pandas as pd
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.files import file_hash
+from loessmodel.base.languages import known_language
 from loessmodel.base.messages import collect_messages
 from loessmodel.base.options import takes
 from loessmodel.frequency import coupling, droughts, periods, sediment
@@ -201,6 +202,7 @@ def _run(
     further_quantities: Sequence[str],
     options: FitOptions,
 ) -> FrequencyResult:
+    language = known_language(options.language)
     if options.out is not None:
         OutputFolder(options.out, "report.html", "summary.json")  # finds a clash before the long work
     with collect_messages() as messages:
@@ -223,7 +225,7 @@ def _run(
     if options.out is not None:
         from loessmodel.frequency.report.page import frequency_page
 
-        page = frequency_page(analysis.samples, analysis.fits, analysis.tables, summary)
+        page = frequency_page(analysis.samples, analysis.fits, analysis.tables, summary, language)
         with OutputFolder(options.out, origin=Origin("frequency", inputs=summary["inputs"])) as folder:
             for name, table in analysis.tables.items():
                 write_csv(table, folder.path(f"{name}.csv"))

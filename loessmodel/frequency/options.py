@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from loessmodel.base.languages import LANGUAGE_HELP
 from loessmodel.base.options import option
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ class FitOptions:
     return_periods: Sequence[float] = _return_periods(*_YEARS)
     resamples: int = option(200, "N", "For p-values and intervals; 0 leaves them out.")
     seed: int = option(0, "N", "For the resamples.", within=(0, inf))
+    language: str = option("en", "en|zh", LANGUAGE_HELP)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from loessmodel.base.languages import Language
 from loessmodel.base.settings import Settings
 from loessmodel.project.calibration import Calibration
 from loessmodel.project.catchment import Catchment
@@ -59,6 +60,8 @@ class Project(Settings):
     """Either "loess", which follows field evidence, or "lu2023", the paper's. Format 1 means the latter."""
     name: Name | None = None
     """The title of reports. Left out: the folder's name."""
+    language: Language = "en"
+    """The language of reports: "en" (English) or "zh" (Chinese). `--language` stands in for it."""
     synthetic: bool = False
     """Marks every result as coming from made-up data."""
     time_zone: TimeZone | None = None

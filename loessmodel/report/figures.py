@@ -2,13 +2,19 @@
 
 import base64
 import io
+import math
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
 import matplotlib as mpl
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import FixedLocator
 
 FigureLayout = Literal["constrained", "compressed"] | None
 
@@ -21,7 +27,14 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "font.size": 9,
     "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.sans-serif": [
+        "DejaVu Sans",
+        "Verdana",
+        "Arial",
+        "Noto Sans CJK SC",
+        "Microsoft YaHei",
+        "PingFang SC",
+    ],
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": mpl.cycler(color=PALETTE),  # type: ignore[attr-defined]
@@ -32,6 +45,13 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "date.converter": "concise",
 }
+_CHINESE_DATES = {  # for ticks that are years, months, days, hours, minutes and seconds apart
+    "formats": ["%Y", "%m月", "%d日", "%H:%M", "%H:%M", "%S"],
+    "zero_formats": ["", "%Y", "%m月", "%m-%d", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"],
+}
+_WIDE = re.compile("[\u3000-\u9fff\uff00-\uff60]")
+_FILLER = "\u3164"  # blank, and like Chinese in none of Matplotlib's own fonts
 
 
 @contextmanager
@@ -45,15 +65,46 @@ def styled_figure(width: float, height: float, *, layout: FigureLayout = "constr
         yield Figure(figsize=(width, height), layout=layout)
 
 
+def longest_legend(figure: Figure) -> tuple[list[Any], list[Any]]:
+    """The handles and labels of the axes that have the most."""
+    return max((each.get_legend_handles_labels() for each in figure.axes), key=lambda pair: len(pair[0]))
+
+
 def legend_above(figure: Figure) -> None:
-    """A legend that covers no data: the longest that any of the figure's axes has."""
-    found = [each.get_legend_handles_labels() for each in figure.axes]
-    handles, labels = max(found, key=lambda pair: len(pair[0]))
+    """A legend that covers no data."""
+    handles, labels = longest_legend(figure)
     if handles:
         figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 8))
 
 
+def set_in_chinese(figure: Figure, translate: Callable[[str], str]) -> None:
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ConciseDateFormatter):
+            vars(formatter).update(_CHINESE_DATES)
+    _rewrite(figure, translate)
+
+
+def _rewrite(figure: Figure, change: Callable[[str], str]) -> None:
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_locator(), FixedLocator):  # its labels are set anew at each drawing
+            labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+            axis.set_ticklabels([change(label) for label in labels])
+    for text in figure.findobj(Text):
+        text.set_text(change(text.get_text()))
+
+
+def _with_room(line: str) -> str:
+    """The browser sets a Chinese character one em wide. Matplotlib may lack it, and allow far less."""
+    if not (count := len(_WIDE.findall(line))):
+        return line
+    font = Text().get_fontproperties()
+    width = text_to_path.get_text_width_height_descent(_FILLER * 10, font, False)[0] / 10
+    return line + _FILLER * math.ceil(count * (font.get_size() / width - 1))
+
+
 def as_data_url(figure: Figure) -> str:
+    _rewrite(figure, lambda text: "\n".join(map(_with_room, text.split("\n"))))
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+    svg = buffer.getvalue().replace(_FILLER.encode(), b"")
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

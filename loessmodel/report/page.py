@@ -1,7 +1,7 @@
-"""One self-contained HTML page, built block by block. All text is escaped."""
+"""One self-contained HTML page, built block by block in English. All text is translated, and escaped."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,9 +13,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
+from loessmodel.base.languages import Language
 from loessmodel.base.messages import Message
-from loessmodel.report.figures import FigureLayout, as_data_url, styled_figure
+from loessmodel.report.figures import FigureLayout, as_data_url, set_in_chinese, styled_figure
 from loessmodel.report.numbers import plain
+from loessmodel.report.translation import in_chinese
 from loessmodel.version import __version__
 
 _WARNINGS = {"kind": "warnings"}
@@ -48,9 +50,15 @@ class MapPanel:
 
 
 class Page:
-    def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title, self._subtitle = title, subtitle
+    def __init__(
+        self, title: str, subtitle: str = "", *, language: Language = "en", names: Collection[str] = ()
+    ) -> None:
+        """`names` are the user's own, which no language changes."""
+        self._title, self._subtitle, self._language, self._names = title, subtitle, language, names
         self._blocks: list[dict[str, Any]] = []
+
+    def _translated(self, text: str) -> str:
+        return in_chinese(text, self._names) if self._language == "zh" else text
 
     def extend(self, other: "Page") -> None:
         self._blocks += other._blocks
@@ -79,7 +87,9 @@ class Page:
             {
                 "kind": "table",
                 "caption": caption,
-                "columns": [str(name).replace("_", " ") for name in table.columns],
+                "columns": [
+                    name if name in self._names else str(name).replace("_", " ") for name in table.columns
+                ],
                 "numeric": [pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes],
                 "rows": [list(map(readable, row, places)) for row in table.itertuples(index=False)],
             }
@@ -95,6 +105,8 @@ class Page:
         """Yields a figure to draw on, and adds it to the page when the block ends."""
         with styled_figure(width, height, layout=layout) as figure:
             yield figure
+            if self._language == "zh":
+                set_in_chinese(figure, self._translated)
             self._blocks.append({"kind": "figure", "caption": caption, "source": as_data_url(figure)})
 
     def write(self, path: Path, messages: Iterable[Message] = ()) -> None:
@@ -106,7 +118,10 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
+        environment.filters["tr"] = self._translated
         html = environment.get_template("page.html").render(
+            language=self._language,
+            notes_heading="How the input was understood",
             title=self._title,
             subtitle=self._subtitle,
             blocks=self._blocks if _WARNINGS in self._blocks else [_WARNINGS, *self._blocks],

@@ -54,6 +54,7 @@ def compare_scenarios(
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    language: str | None = None,
 ) -> ScenarioResult:
     """Run the baseline and each of the project's scenarios, for every event or the one named.
 
@@ -61,7 +62,7 @@ def compare_scenarios(
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
-        model = load_model(project, data=data, parameters=parameters, event=event)
+        model = load_model(project, data=data, parameters=parameters, event=event, language=language)
         if not model.project.scenarios:
             remedy = "Add a [[scenarios]] table with a name and a change, such as terrace_fraction = 0.5."
             raise InputError("the project has no scenarios", file=model.file, remedy=remedy)

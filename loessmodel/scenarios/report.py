@@ -1,18 +1,20 @@
 """The report that compares scenarios."""
 
+import textwrap
 from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from loessmodel.project.schema import BASELINE, OUTLET
-from loessmodel.report.figures import OBSERVED, PALETTE
+from loessmodel.report.figures import MUTED, OBSERVED, PALETTE, SEDIMENT, WATER
 from loessmodel.report.page import Page
 from loessmodel.scenarios.subbasins import Subbasins
 from loessmodel.simulation.canvas import Canvas
 from loessmodel.simulation.hydrographs import LABELS, MOST_POINTS, draw_rain, middles
 from loessmodel.simulation.model import Model
-from loessmodel.simulation.report import project_page
+from loessmodel.simulation.report import explain_uncalibrated, project_page, sediment_label
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.simulate import Simulation
 
@@ -28,7 +30,16 @@ _COLUMNS = {
     "treated_ha": "Treated (ha)",
     "sediment_kept_t_per_ha": "Kept (t/ha treated)",
 }
-_DIFFERENCES = {"surface_runoff": "surface runoff (mm)", "hillslope_loss": "soil loss (t/ha)"}
+_DIFFERENCES = {"surface_runoff": ("surface runoff", "mm"), "hillslope_loss": ("soil loss", "t/ha")}
+_RANKING = {
+    "subbasin": "Sub-basin",
+    "outlet_x": "Outlet x",
+    "outlet_y": "Outlet y",
+    "area_km2": "Area (km²)",
+    "hillslope_yield_t_km2": "From hillslopes (t/km²)",
+    "hillslope_yield_t": "From hillslopes (t)",
+    "channel_yield_t": "From channels (t)",
+}
 
 
 class ScenarioReport:
@@ -47,37 +58,57 @@ class ScenarioReport:
 
     def page(self, table: pd.DataFrame, shares: pd.DataFrame, subbasins: pd.DataFrame) -> Page:
         page = project_page(self._model, "scenarios")
+        labels = _COLUMNS | {
+            name: sediment_label(self._model, _COLUMNS[name])
+            for name in ("sediment_yield_t", "sediment_kept_t_per_ha")
+        }
+        changes = _overall_changes(table)
+        caption = (
+            "Change at the outlet against the baseline. Runoff and sediment are summed over the events, "
+            "and the peak is the highest of any event."
+        )
+        with page.figure(caption, height=1.0 + 0.38 * len(changes)) as figure:
+            _draw_changes(figure, changes, sediment_label(self._model, "Sediment yield"))
         page.text(
             "Every figure here is a model prediction. Terraces, "
             "dams and slope failure are not validated in the field."
         )
+        explain_uncalibrated(page, self._model)
+        self._add_change_maps(page, "hillslope_loss")
+        page.warnings_here()
         for event in self._model.events:
             page.heading(event.name)
-            page.table(_with_ranges(table[table["event"] == event.name]))
+            rows = _with_ranges(table[table["event"] == event.name]).rename(columns=labels)
+            page.table(rows, decimals={label: 1 for label in rows if label.endswith("(%)")})
             _add_overlay(page, self._series[event.name], event.is_continuous)
             if len(parts := shares[shares["event"] == event.name]):
                 wide = parts.pivot_table(
                     "share_percent", ["scenario", "measure"], "quantity", sort=False
                 ).round(1)
-                wide = wide.rename(columns=lambda name: name.rpartition("_")[0] + " (%)")
+                wide = wide.rename(columns=lambda name: f"{name.rpartition('_')[0]} (%)")
                 page.table(wide.reset_index(), "Each measure's share of a combined change (Shapley values).")
-        page.heading("Where the changes happen")
-        page.text("Scenario minus baseline, summed over the events. Each map has its own scale.")
-        page.maps(
-            [
-                self._canvas.panel(f"{scenario}: {_DIFFERENCES[name]}", pixels, "BrBG_r", "change")
-                for (scenario, name), pixels in self._differences.items()
-            ]
-        )
+        self._add_change_maps(page, "surface_runoff")
         page.heading("Where to start")
         ranking = subbasins[subbasins["scenario"] == BASELINE].drop(columns="scenario")
         self._add_ranking_map(page, ranking)
         page.table(
-            ranking,
+            ranking.rename(columns=_RANKING | {"sediment_yield_t": labels["sediment_yield_t"]}),
             "What each sub-basin adds to the river in the baseline, over all events. "
             "Channels scour with the water from upstream, so their part is not ranked.",
         )
         return page
+
+    def _add_change_maps(self, page: Page, name: str) -> None:
+        quantity, unit = _DIFFERENCES[name]
+        page.heading(f"Where the {quantity} changes")
+        page.text(f"Scenario minus baseline in {unit}, summed over the events. Each map has its own scale.")
+        page.maps(
+            [
+                self._canvas.panel(scenario, pixels, "BrBG_r", "change")
+                for (scenario, each), pixels in self._differences.items()
+                if each == name
+            ]
+        )
 
     def _add_ranking_map(self, page: Page, ranking: pd.DataFrame) -> None:
         ranking = ranking.sort_values("subbasin")
@@ -106,14 +137,39 @@ class ScenarioReport:
             axes.set_axis_off()
 
 
+def _overall_changes(table: pd.DataFrame) -> pd.DataFrame:
+    """In percent, a row for each scenario. A change from nothing has no percentage."""
+    totals = table.groupby("scenario", sort=False).agg(
+        {"runoff_mm": "sum", "peak_discharge_m3s": "max", "sediment_yield_t": "sum"}
+    )
+    before = totals.loc[BASELINE]
+    return 100 * (totals.drop(BASELINE) / before.where(before > 0) - 1)
+
+
+def _draw_changes(figure: Figure, changes: pd.DataFrame, sediment: str) -> None:
+    panels, places = figure.subplots(1, 3, sharey=True), np.arange(len(changes))
+    titles = {"Runoff": WATER, "Peak discharge": WATER, sediment: SEDIMENT}
+    for axes, name, (title, colour) in zip(panels, changes, titles.items(), strict=True):
+        percents = changes[name].fillna(0)
+        bars = axes.barh(places, percents, 0.6, color=colour)
+        axes.bar_label(
+            bars, ["–" if np.isnan(each) else f"{each:+z,.0f}%" for each in changes[name]], padding=3
+        )
+        axes.axvline(0, color=MUTED, linewidth=0.8)
+        low, high = min(percents.min(), 0), max(percents.max(), 0)
+        room = 0.35 * max(high - low, 1)  # for the labels
+        axes.set(title=title, xlabel="Change (%)", xlim=(low - room, high + room))
+    panels[0].set_yticks(places, [textwrap.fill(name, 32) for name in changes.index])
+    panels[0].invert_yaxis()
+
+
 def _with_ranges(rows: pd.DataFrame) -> pd.DataFrame:
     shown = rows[list(_COLUMNS)].copy()
     for name in (name for name in _COLUMNS if name.endswith("_percent")):
-        shown[name] = shown[name].round(1)
         if f"{name}_low" in rows:
             spans = zip(rows[name], rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
             shown[name] = [f"{best:.1f} ({low:.1f} to {high:.1f})" for best, low, high in spans]
-    return shown.rename(columns=_COLUMNS)
+    return shown
 
 
 def _add_overlay(page: Page, runs: dict[str, OutputSeries], is_continuous: bool) -> None:

@@ -14,7 +14,7 @@ from loessmodel.catchment.land import Land
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import ObservedRecord
 from loessmodel.project.calibration import Fit, FittedRecord, Span
-from loessmodel.project.registry import KINDS, PARAMETERS_OF, Kind, shipped_classes
+from loessmodel.project.registry import KINDS, PARAMETERS, PARAMETERS_OF, Kind, shipped_classes
 from loessmodel.project.values import Scaled
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
@@ -55,6 +55,14 @@ def fit_of(model: Model) -> Fit:
     return fit.model_copy(update={"records": records, "starts": starts | fit.starts})
 
 
+def is_sediment_calibrated(model: Model) -> bool:
+    """Whether the parameter file comes from a calibration, and sets any parameter of sediment."""
+    file = model.parameter_file
+    if not file or not (file.fit.events or file.fit.records):
+        return False
+    return any(PARAMETERS[name].stage == "sediment" for name in file.parameters)
+
+
 def split_record(model: Model, event: EventSetup, gauge: str, quantity: str) -> dict[str, ObservedRecord]:
     """An event's record as its "warm_up", its "fit" and its "prediction", where it has them."""
     fit, record, area = fit_of(model), event.observed[gauge][quantity], gauge_area_km2(model, gauge)
@@ -90,7 +98,7 @@ def fit_or_prediction(model: Model, event: EventSetup, gauge: str, series: Outpu
     if len(parts) == 1:
         return {"scores_are": _WORDS[next(iter(parts))]}
     words = [word for kind, word in _WORDS.items() if kind in parts]
-    return {"scores_are": "partly " + ", partly ".join(words), "scores_by_part": parts}
+    return {"scores_are": ", ".join(f"partly {word}" for word in words), "scores_by_part": parts}
 
 
 def scores_by_kind(figures: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:

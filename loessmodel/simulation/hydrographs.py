@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 
 from loessmodel.base.units import DAY, HOUR
 from loessmodel.forcing.observed import ObservedRecord
-from loessmodel.report.figures import OBSERVED, RAIN, SEDIMENT, WATER
+from loessmodel.report.figures import OBSERVED, RAIN, SEDIMENT, WATER, longest_legend
+from loessmodel.report.numbers import plain
 from loessmodel.report.page import Page
 from loessmodel.simulation.series import OutputSeries
 
@@ -26,10 +27,10 @@ def middles(series: OutputSeries) -> np.ndarray:
 
 def draw_rain(axes: Axes, series: OutputSeries) -> None:
     lengths = np.diff(series.edges)
-    unit, seconds = ("day", DAY) if lengths[0] >= DAY else ("h", HOUR)
+    label, seconds = ("Rain\n(mm/day)", DAY) if lengths[0] >= DAY else ("Rain\n(mm/h)", HOUR)
     intensity = series.rain / lengths * seconds
     axes.fill_between(as_dates(series.edges), np.append(intensity, 0), step="post", color=RAIN, linewidth=0.4)
-    axes.set(ylabel=f"Rain\n(mm/{unit})", ylim=(max(intensity.max() * 1.05, 1e-3), 0))
+    axes.set(ylabel=label, ylim=(max(intensity.max() * 1.05, 1e-3), 0))
     axes.spines[["bottom", "top"]].set_visible(False)
     axes.tick_params(bottom=False)
 
@@ -45,10 +46,10 @@ def add_hydrograph(
     """`bands` holds, for a quantity, its lowest and highest series among other parameter sets."""
     shown = series.coarsened(MOST_POINTS)
     if shown.rain.size < series.rain.size:
-        caption += f" Drawn as means over {(shown.edges[1] - shown.edges[0]) / HOUR:g} h."
+        caption += f" Drawn as means over {plain((shown.edges[1] - shown.edges[0]) / HOUR)} h."
     # Fixed margins: a layout engine would double the time to draw.
     with page.figure(caption, height=4.8, layout=None) as figure:
-        figure.subplots_adjust(left=0.09, right=0.97, top=0.98, bottom=0.09, hspace=0.1)
+        figure.subplots_adjust(left=0.09, right=0.97, top=0.93, bottom=0.09, hspace=0.1)
         rain_axes, *panels = figure.subplots(3, sharex=True, height_ratios=(1, 2.6, 2))
         draw_rain(rain_axes, shown)
         for axes, (quantity, label) in zip(panels, LABELS.items(), strict=True):
@@ -76,6 +77,7 @@ def add_hydrograph(
                     label="observed",
                     rasterized=record.times.size > MOST_POINTS,
                 )
-                axes.legend(loc="upper right")
             axes.set(ylabel=label, xlim=as_dates(series.edges[[0, -1]]))
             axes.set_ylim(bottom=0)
+        if observed:
+            figure.legend(*longest_legend(figure), loc="upper center", ncols=3)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from loessmodel.base.errors import InputError, Problems
+from loessmodel.base.languages import known_language
 from loessmodel.base.limits import require_memory
 from loessmodel.base.messages import note, warn
 from loessmodel.base.times import stamp, to_seconds
@@ -60,14 +61,16 @@ def load_model(
     data: PathLike | None = None,
     parameters: Source | None = None,
     event: str | None = None,
+    language: str | None = None,
 ) -> Model:
+    overrides = {} if language is None else {"language": known_language(language)}
     scratch = Scratch()
     if isinstance(project, Mapping):
         file, content = _IN_MEMORY, scratch.project({"format": FORMAT, **project})
     else:
         file, content = project_file(project), None
     problems = Problems(file)
-    settings = load_project(file, data, problems, content)
+    settings = load_project(file, data, problems, content).model_copy(update=overrides)
     given = terrain = path = None
     if parameters is not None and not isinstance(parameters, Mapping):
         path = parameter_file(parameters)

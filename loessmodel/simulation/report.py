@@ -10,9 +10,10 @@ from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.project.registry import PAPER_PARAMETERS, PARAMETERS_OF
 from loessmodel.project.schema import OUTLET
-from loessmodel.report.page import Page
+from loessmodel.report.numbers import plain
+from loessmodel.report.page import Page, readable
 from loessmodel.simulation.canvas import Canvas, Scale
-from loessmodel.simulation.fitted import scores_by_kind
+from loessmodel.simulation.fitted import is_sediment_calibrated, scores_by_kind
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation
@@ -44,15 +45,35 @@ _SCORES = {
     "peak_time_error_min": "peak lateness (min)",
     "volume_error_percent": "volume error (%)",
 }
+SCORE_DECIMALS = dict.fromkeys(["NSE", "KGE", "Discharge NSE", "Sediment NSE"], 2)
+SCORE_DECIMALS |= {"peak error (%)": 1, "volume error (%)": 1}
+_UNCALIBRATED = (
+    "Sediment is uncalibrated: no parameter file from a calibration against sediment records is in use. "
+    "Its amounts may be wrong by a large factor."
+)
 
 
 def project_page(model: Model, what: str) -> Page:
     terrain, is_loess = model.terrain, model.project.equations == "loess"
-    subtitle = f"{terrain.area_km2:,.4g} km² in {terrain.size:,} cells of {terrain.grid.cell_size:.4g} m."
-    subtitle += " The loess equations." if is_loess else " The equations of Lu et al. (2023)."
-    return Page(
-        f"{model.name}: {what}", subtitle + (" All data are synthetic." if model.project.synthetic else "")
+    subtitle = (
+        f"{plain(terrain.area_km2)} km² in {terrain.size:,} cells of {plain(terrain.grid.cell_size)} m."
     )
+    subtitle += " The loess equations." if is_loess else " The equations of Lu et al. (2023)."
+    project = model.project
+    subtitle += " All data are synthetic." if project.synthetic else ""
+    named = (*model.events, *project.points, *model.conditions.dams, *project.scenarios)
+    names = {model.name, *(each.name for each in named)}
+    return Page(f"{model.name}: {what}", subtitle, language=project.language, names=names)
+
+
+def sediment_label(model: Model, label: str) -> str:
+    """The label of an amount of sediment, which says so if nothing was fitted."""
+    return label if is_sediment_calibrated(model) else f"{label}, uncalibrated"
+
+
+def explain_uncalibrated(page: Page, model: Model) -> None:
+    if not is_sediment_calibrated(model):
+        page.text(_UNCALIBRATED)
 
 
 class RunReport:
@@ -60,7 +81,8 @@ class RunReport:
 
     def __init__(self, model: Model) -> None:
         self._model, self._canvas = model, Canvas.of(model.terrain)
-        self._events = Page("")
+        self._events = project_page(model, "")
+        self._labels = _HEADLINES | {"sediment_yield_t": sediment_label(model, "Sediment yield (t)")}
         self._summaries: list[Mapping[str, Any]] = []
 
     def add(
@@ -69,7 +91,8 @@ class RunReport:
         page = self._events
         self._summaries.append(summary)
         page.heading(event.name)
-        page.key_figures({label: summary[key] for key, label in _HEADLINES.items() if key in summary})
+        if len(self._model.events) > 1:
+            self._add_key_figures(page, summary)
         page.text(f"Initial state: {summary['initial_state']}.")
         for gauge in self._model.gauges:
             if gauge == OUTLET or gauge in event.observed:
@@ -78,22 +101,23 @@ class RunReport:
         by_gauge = {OUTLET: summary, **summary["points"]}
         if event.observed:
             rows = [
-                {"gauge": gauge, "of": quantity, "scores are": kind}
+                {"gauge": gauge, "quantity": quantity, "scores are": kind}
                 | {label: scores[f"{quantity}_{key}"] for key, label in _SCORES.items()}
                 for gauge, figures in by_gauge.items()
                 for kind, scores in scores_by_kind(figures).items()
                 for quantity in COLUMNS
                 if f"{quantity}_nse" in scores
             ]
-            page.table(pd.DataFrame(rows), "Scores at the observation times.")
+            page.table(pd.DataFrame(rows), "Scores at the observation times.", decimals=SCORE_DECIMALS)
         if len(floods):
             labels = {"gauge": "gauge", "start": "start", _OBSERVED_PEAK: "observed peak (m³/s)"}
             labels |= {f"discharge_{key}": label for key, label in _SCORES.items()}
             highest = floods.nlargest(20, _OBSERVED_PEAK).sort_index()[list(labels)].rename(columns=labels)
             highest["start"] = highest["start"].dt.strftime("%Y-%m-%d %H:%M")
-            page.table(highest, f"The highest observed floods. floods.csv lists all {len(floods)}.")
+            caption = f"The highest observed floods. floods.csv lists all {len(floods)}."
+            page.table(highest, caption, decimals=SCORE_DECIMALS)
         if summary["points"]:
-            labels = {"area_km2": "Area (km²)"} | dict(list(_HEADLINES.items())[1:4])
+            labels = {"area_km2": "Area (km²)"} | dict(list(self._labels.items())[1:4])
             rows = [
                 {"Place": name} | {label: at[key] for key, label in labels.items()}
                 for name, at in by_gauge.items()
@@ -101,13 +125,14 @@ class RunReport:
             page.table(pd.DataFrame(rows))
         if simulation.sources and summary["sediment_yield_t"]:
             page.table(
-                _source_table(simulation.sources), "Where the sediment at the outlet was first detached."
+                _source_table(simulation.sources, sediment_label(self._model, "Yield (t)")),
+                "Where the sediment at the outlet was first detached.",
             )
         if summary["dams"]:
             rows = [
                 {
                     "Dam": name,
-                    "Trapped (t)": dam["trapped_t"],
+                    sediment_label(self._model, "Trapped (t)"): dam["trapped_t"],
                     "Silted at the end (%)": 100 * dam["silted_share"],
                     "Overtopped by (m)": dam["overtopped_m"],
                 }
@@ -125,20 +150,27 @@ class RunReport:
             ]
         )
         page.table(
-            _balance_table(simulation.balance),
-            f"Balances. They close to {abs(summary['water_balance_error']):.0e} of the rain and "
-            f"{abs(summary['sediment_balance_error']):.0e} of the erosion.",
+            _balance_table(simulation.balance, sediment_label(self._model, "Sediment")),
+            f"Balances. They close to {_closure(summary['water_balance_error'])} of the rain and "
+            f"{_closure(summary['sediment_balance_error'])} of the erosion.",
+        )
+
+    def _add_key_figures(self, page: Page, summary: Mapping[str, Any]) -> None:
+        shown = {label: summary[key] for key, label in self._labels.items() if key in summary}
+        page.key_figures(
+            {label: readable(value, SCORE_DECIMALS.get(label)) for label, value in shown.items()}
         )
 
     def page(self) -> Page:
         page = project_page(self._model, "simulated water and sediment")
         if len(self._summaries) > 1:
             overview = pd.DataFrame(self._summaries)
-            page.table(
-                overview[["event", *(key for key in _HEADLINES if key in overview)]].rename(
-                    columns=_HEADLINES
-                )
-            )
+            shown = overview.filter(["event", *self._labels, "scores_are"]).dropna(axis=1, how="all")
+            page.table(shown.rename(columns=self._labels), "At the outlet.", decimals=SCORE_DECIMALS)
+        else:
+            self._add_key_figures(page, self._summaries[0])
+        explain_uncalibrated(page, self._model)
+        page.warnings_here()
         page.extend(self._events)
         page.heading("Parameters")
         page.table(
@@ -162,14 +194,22 @@ def parameter_table(model: Model) -> pd.DataFrame:
     )
 
 
-def _source_table(sources: Mapping[str, float]) -> pd.DataFrame:
+def _source_table(sources: Mapping[str, float], label: str) -> pd.DataFrame:
     names = [name.removeprefix("yield_from_").removesuffix("_t").replace("_", " ") for name in sources]
     tonnes = np.array(list(sources.values()))
     shares = (100 * tonnes / tonnes.sum()).round(1)
-    return pd.DataFrame({"Source": names, "Yield (t)": tonnes, "Share (%)": shares})
+    return pd.DataFrame({"Source": names, label: tonnes, "Share (%)": shares})
 
 
-def _balance_table(balance: Mapping[str, float]) -> pd.DataFrame:
+def _closure(error: float) -> str:
+    return (
+        "under a billionth"
+        if abs(error) < 1e-9
+        else f"{np.format_float_positional(100 * abs(error), 1, fractional=False, trim='-')}%"
+    )
+
+
+def _balance_table(balance: Mapping[str, float], sediment: str) -> pd.DataFrame:
     halves = [
         pd.DataFrame(
             [
@@ -179,6 +219,6 @@ def _balance_table(balance: Mapping[str, float]) -> pd.DataFrame:
             ],
             columns=[label, unit],
         )
-        for label, unit in (("Water", "mm"), ("Sediment", "t"))
+        for label, unit in (("Water", "mm"), (sediment, "t"))
     ]
     return pd.concat(halves, axis=1)

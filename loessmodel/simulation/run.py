@@ -31,15 +31,17 @@ def run(
     parameters: Source | None = None,
     data: PathLike | None = None,
     threads: int | None = None,
+    language: str | None = None,
 ) -> dict[str, EventResult]:
     """Simulate each event of a project, or the one named, and return the results by name.
 
     The arguments are those of `load`. Files and a report are written only if `out` names a folder. A
-    continuous run that was stopped goes on from the progress that it saved there.
+    continuous run that was stopped goes on from the progress that it saved there. `language`, "en" or
+    "zh", is that of the report, in place of the project's.
     """
     threads = thread_count(threads)
     with collect_messages() as messages, ExitStack() as stack:
-        model = load_model(project, data=data, parameters=parameters, event=event)
+        model = load_model(project, data=data, parameters=parameters, event=event, language=language)
         folder = report = None
         if out is not None:
             from loessmodel.simulation.report import RunReport

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loessmodel.base.languages import Language
 from loessmodel.frequency.fitting import SampleFit, joined_name
 from loessmodel.frequency.report import plots, sediment
 from loessmodel.frequency.report.design import FLAG_NOTE, add_design, add_joint_design, values_alone
@@ -32,12 +33,21 @@ _TITLES = {
 
 
 def frequency_page(
-    samples: list[Sample], fits: dict[str, SampleFit], tables: Tables, summary: dict[str, Any]
+    samples: list[Sample],
+    fits: dict[str, SampleFit],
+    tables: Tables,
+    summary: dict[str, Any],
+    language: Language,
 ) -> Page:
     kind, wholes = summary["analysis"], [sample for sample in samples if not sample.is_period]
     sources = "; ".join(f"{role}: {name}" for role, name in summary["series"].items())
     synthetic = " The data are synthetic." if summary["synthetic"] else ""
-    page = Page(_TITLES[kind], f"Joint frequency ({sources}).{synthetic}")
+    page = Page(
+        _TITLES[kind],
+        f"Joint frequency ({sources}).{synthetic}",
+        language=language,
+        names=summary["series"].values(),
+    )
     suffixes = {s.name: f": {s.name}" if len(wholes) > 1 else "" for s in wholes if s.name in fits}
     designs = {name: of_sample(tables["design_values"], name) for name in suffixes}
     add_design(page, [fits[name] for name in suffixes], tables["design_values"])
