@@ -170,20 +170,20 @@ def _conclude(year: int, periods: pd.DataFrame, headline: dict[str, Any], abcd: 
     before, after = periods["runoff_mm"]
     if np.isnan(headline["climate_percent"]):
         return f"Neither climate nor runoff changed after {year}, so there is nothing to share out."
-    climate, catchment = (
-        "{:+z.1f} mm ({:+z.0f}%; 95% interval {:+z.0f}% to {:+z.0f}%)".format(
-            headline[f"{part}_mm"], headline[f"{part}_percent"], *headline[f"{part}_percent_interval"]
-        )
-        for part in ("climate", "catchment")
-    )
-    change = f"After {year}, mean annual runoff went from {before:.1f} to {after:.1f} mm."
-    parts = f"accounts for {climate} and the catchment for {catchment}."
+    climate, catchment = (_in_words(headline, part) for part in ("climate", "catchment"))
+    change = f"After {year}, mean annual runoff went from {before:.1f} to {after:.1f} mm"
+    parts = f"climate accounts for {climate} and the catchment for {catchment}"
     if abcd is None:
-        return f"{change} Climate {parts} This is by the Budyko curve alone, with no ABCD cross-check."
-    check = "climate {climate_percent:+z.0f}%, catchment {catchment_percent:+z.0f}%".format(**abcd)
+        return f"{change}. {parts.capitalize()}. This is by the Budyko curve alone, with no ABCD cross-check."
+    check = f"climate {abcd['climate_percent']:+z.0f}%, catchment {abcd['catchment_percent']:+z.0f}%"
     if _agree(headline, abcd):
-        return f"{change} Climate {parts} The ABCD model gives similar shares: {check}."
+        return f"{change}. {parts.capitalize()}. The ABCD model gives similar shares: {check}."
     return (
-        f"{change} The Budyko curve and the ABCD model disagree on the cause, so neither split is safe. "
-        f"By Budyko, climate {parts} By ABCD the shares are: {check}."
+        f"{change}. The Budyko curve and the ABCD model disagree on the cause, so neither split is safe. "
+        f"By Budyko, {parts}. By ABCD the shares are: {check}."
     )
+
+
+def _in_words(share: dict[str, Any], part: str) -> str:
+    depth, percent, (low, high) = (share[f"{part}_{key}"] for key in ("mm", "percent", "percent_interval"))
+    return f"{depth:+z.1f} mm ({percent:+z.0f}%; 95% interval {low:+z.0f}% to {high:+z.0f}%)"

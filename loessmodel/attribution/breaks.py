@@ -132,14 +132,14 @@ def _explain_no_break(annual: pd.DataFrame, tests: pd.DataFrame) -> str:
 
 def _check_periods(years: pd.Index, year: int) -> None:
     before, after = int((years <= year).sum()), int((years > year).sum())
-    split = f"break after {year} leaves {before} complete years before it and {after} after"
+    split = f"the break after {year} leaves {before} complete years before it and {after} after"
     if min(before, after) < FEWEST_YEARS:
         raise InputError(
-            f"a {split}, and each period needs {FEWEST_YEARS} (the record has {list_years(years)})",
+            f"{split}, and each period needs {FEWEST_YEARS} (the record has {list_years(years)})",
             remedy=f"Give a --break-year from {years[FEWEST_YEARS - 1]} to {years[-FEWEST_YEARS - 1]}.",
         )
     if min(before, after) < _AMPLE_YEARS:
         warn(
-            f"The {split}. Over fewer than {_AMPLE_YEARS}, water gained or lost by soil and aquifers can "
+            f"{split.capitalize()}. Over fewer than {_AMPLE_YEARS}, water gained or lost by soil and aquifers can "
             "pass for a change of the catchment."
         )

@@ -135,7 +135,7 @@ def _complete_years(
         )
         for year, row in lacking.iterrows()
     }
-    examples = "".join(f"; in {year}, {cause}" for year, cause in list(causes.items())[:3])
+    examples = "".join(f". In {year}: {cause}" for year, cause in list(causes.items())[:3])
     complete = table.dropna()
     if len(complete) < 2 * FEWEST_YEARS:
         raise InputError(
@@ -146,7 +146,8 @@ def _complete_years(
     if causes:
         inner = any(complete.index[0] < year < complete.index[-1] for year in causes)
         advice = _advise_filling(lacking, steps)
-        (warn if inner else note)(f"Incomplete years are left out: {list_years(causes)}{examples}.{advice}")
+        text = f"Incomplete years are left out: {list_years(causes)}"
+        (warn if inner else note)(f"{text}{examples}.{advice}")
     return complete, pd.DataFrame({"year": list(causes), "cause": list(causes.values())})
 
 

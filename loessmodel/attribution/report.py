@@ -12,6 +12,7 @@ from loessmodel.base.languages import Language
 from loessmodel.report.page import Page
 
 _SCORES = dict.fromkeys(["r", "KGE", "NSE", "Leave-one-out NSE", "RMSE (mm)"], 2) | {"Bias (%)": 1}
+_PERCENTS = {"climate_percent": "Climate (%)", "catchment_percent": "Catchment (%)"}
 
 
 def attribution_page(result: Attribution, language: Language) -> Page:
@@ -19,9 +20,8 @@ def attribution_page(result: Attribution, language: Language) -> Page:
     subtitle = f"{summary['name']}, {years.min()}-{years.max()}, {len(years)} complete years"
     page = Page(
         "Attribution of runoff change",
-        subtitle + ("; synthetic data" if summary["synthetic"] else ""),
+        f"{subtitle}; synthetic data" if summary["synthetic"] else subtitle,
         language=language,
-        names=[summary["name"]],
     )
     page.text(summary["conclusion"])
     if summary["break_year"] is not None:
@@ -36,9 +36,14 @@ def attribution_page(result: Attribution, language: Language) -> Page:
             "1 is the baseline and 2 the "
             "changed period. These are simulated annual means, and rest on the model's parameters."
         )
-        page.table(
-            result.model_shares.replace({"runoff_mm": "Runoff (mm)", "sediment_yield_t": "Sediment (t)"})
-        )
+        sediment = "Sediment (t)" if summary["sediment_is_calibrated"] else "Sediment (t), uncalibrated"
+        table = result.model_shares.replace({"runoff_mm": "Runoff (mm)", "sediment_yield_t": sediment})
+        labels = {
+            f"weather_{weather}_land_{land}": f"Weather {weather}, land {land}"
+            for weather in (1, 2)
+            for land in (1, 2)
+        }
+        page.table(table.rename(columns=labels | _PERCENTS))
     _break(page, result)
     _budyko(page, result)
     if summary["regression"]:
@@ -88,16 +93,17 @@ def _shares(page: Page, result: Attribution) -> None:
     )
     with page.figure(caption, height=3.4) as figure:
         draw_shares(figure, shares)
-    intervals = shares[["climate_percent_low", "climate_percent_high"]].to_numpy()
-    table = shares.assign(interval=[" to ".join(_percent(end) or "–" for end in ends) for ends in intervals])
+    ends = shares[["climate_percent_low", "climate_percent_high"]].to_numpy()
+    table = shares.assign(
+        interval=[f"{_percent(low) or '–'} to {_percent(high) or '–'}" for low, high in ends]
+    )
     parts = {"climate_mm": "Climate (mm)", "catchment_mm": "Catchment (mm)"}
-    percents = {"climate_percent": "Climate (%)", "catchment_percent": "Catchment (%)"}
-    labels = {"signature": "Runoff", "method": "Method", "observed_mm": "Change (mm)", **parts, **percents}
+    labels = {"signature": "Runoff", "method": "Method", "observed_mm": "Change (mm)", **parts, **_PERCENTS}
     page.table(_labelled(_for_reading(table), labels | {"interval": "Interval, climate"}))
 
     annual = result.shares[(result.shares["signature"] == "annual") & result.shares["weight"].notna()]
     labels = {"method": "Method", "weight": "Weight", "precipitation_part_mm": "Precipitation (mm)"}
-    labels |= {"pet_part_mm": "E₀ (mm)", **parts, "residual_mm": "Residual (mm)", **percents}
+    labels |= {"pet_part_mm": "E₀ (mm)", **parts, "residual_mm": "Residual (mm)", **_PERCENTS}
     page.table(
         _labelled(_for_reading(annual), labels),
         "Annual runoff at each weight. At 1 the sensitivities are the baseline's, and at 0 the changed "
@@ -141,7 +147,7 @@ def _budyko(page: Page, result: Attribution) -> None:
         draw_budyko(figure, result)
     labels = {
         "period": "Period",
-        "years": "Years",
+        "years": "Number of years",
         "precipitation_mm": "P (mm)",
         "pet_mm": "E₀ (mm)",
         "runoff_mm": "Q (mm)",
@@ -167,7 +173,8 @@ def _regression(page: Page, result: Attribution) -> None:
             f" {'-' if term.coefficient < 0 else '+'} {abs(term.coefficient):.3f} ln({term.term})"
             for term in slopes
         )
-        page.text(f"ln({SIGNATURE_NAMES[signature]}) = {intercept.coefficient:.3f}{right}")
+        right = f"{intercept.coefficient:.3f}{right}"
+        page.text(f"ln({SIGNATURE_NAMES[signature]}) = {right}")
     scores = pd.DataFrame(result.summary["regression"]).T.reset_index(names="signature")
     labels = {"signature": "Runoff", "r": "r", "bias_percent": "Bias (%)", "rmse_mm": "RMSE (mm)"}
     page.table(_labelled(scores, labels | {"leave_one_out_nse": "Leave-one-out NSE"}), decimals=_SCORES)
@@ -193,7 +200,13 @@ def _abcd(page: Page, result: Attribution) -> None:
     ) as figure:
         draw_abcd(figure, result)
     scores = pd.DataFrame.from_dict(model["scores"], orient="index").reset_index(names="period")
-    labels = {"period": "Period", "years": "Years", "kge": "KGE", "nse": "NSE", "bias_percent": "Bias (%)"}
+    labels = {
+        "period": "Period",
+        "years": "Years covered",
+        "kge": "KGE",
+        "nse": "NSE",
+        "bias_percent": "Bias (%)",
+    }
     page.table(_labelled(scores, labels), decimals=_SCORES)
     page.text(
         "Scores on monthly runoff. Calibration is a fit and validation a prediction; a poor score in the "

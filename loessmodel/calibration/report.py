@@ -81,7 +81,7 @@ def calibration_page(
     _add_events(page, model, series)
     page.heading("Parameters")
     page.table(
-        parameters.rename(columns=_PARAMETER_LABELS),
+        parameters.replace({"on_bound": _PARAMETER_LABELS}).rename(columns=_PARAMETER_LABELS),
         f"Near-best sets score within {TOLERANCE} of the best. A field shows its mean.",
     )
     page.heading("The search")

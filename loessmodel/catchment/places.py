@@ -99,7 +99,7 @@ def _locate_dams(entry: CheckDam, terrain: Terrain) -> list[tuple[_Point, int]]:
         raise outside_basin(terrain, points[0].x, points[0].y, repr(points[0].name))
     if outside:
         names = ", ".join(repr(point.name) for point in outside[:10])
-        names += f" and {len(outside) - 10} more" if len(outside) > 10 else ""
+        names = f"{names} and {len(outside) - 10} more" if len(outside) > 10 else names
         warn(
             f"Dams that lie outside the basin, beyond the divide or below the outlet, are left out: {names}."
         )

@@ -52,6 +52,8 @@ def _describe(legend: Legend, classes: np.ndarray) -> None:
     for entry, count in zip(legend.entries, np.bincount(classes), strict=False):
         shares[entry.name] = shares.get(entry.name, 0.0) + count / classes.size
     listed = ", ".join(
-        f"{name} {share:.1%}" for name, share in sorted(shares.items(), key=lambda item: -item[1]) if share
+        f"{name} {100 * share:.1f}%"
+        for name, share in sorted(shares.items(), key=lambda item: -item[1])
+        if share
     )
     note(f"{legend.kind.replace('_', ' ').capitalize()}: {listed}.")

@@ -102,10 +102,10 @@ class ProjectRecords:
             return None
         latitude = self.project.catchment.latitude
         daily = self.weather_record.daily
-        note(
-            "Reference evapotranspiration is "
-            + ("as given." if "pet_mm" in daily else "by Hargreaves' formula.")
-        )
+        if "pet_mm" in daily:
+            note("Reference evapotranspiration is as given.")
+        else:
+            note("Reference evapotranspiration is by Hargreaves' formula.")
         return Weather(daily, terrain.latitude if latitude is None else latitude, self.project.weather.file)
 
     def set_up(

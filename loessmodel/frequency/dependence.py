@@ -176,7 +176,7 @@ def _judge(sample: ArrayLike, family: str, method: str, resamples: int, seed: in
         )
     theta, remark = copula.theta, ""
     if copula.dimensions == 3:
-        theta, remark = np.nan, "correlations " + ", ".join(f"{each:.4f}" for each in np.ravel(theta))
+        theta, remark = np.nan, f"correlations {', '.join(f'{each:.4f}' for each in np.ravel(theta))}"
     return [theta, rmse, aic, bic, distance.item(), p_value, remark]
 
 

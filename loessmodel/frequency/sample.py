@@ -43,6 +43,7 @@ class Sample:
             )
         whole = len(self.events) - np.sum(self.events.get("lower_bound", 0))
         if whole < FEWEST_VALUES:
-            cut = f" besides {len(self.events) - whole} that gaps cut" if whole < len(self.events) else ""
-            cause = f"there are too few {self.noun}: {whole}{cut}, and a fit needs {FEWEST_VALUES}"
+            cut = len(self.events) - whole
+            count = f"{whole} besides {cut} that gaps cut" if cut else whole
+            cause = f"there are too few {self.noun}: {count}, and a fit needs {FEWEST_VALUES}"
             raise InputError(cause, remedy=self.remedy)

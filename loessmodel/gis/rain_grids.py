@@ -81,10 +81,10 @@ class RainGrids:
         days = np.append(np.arange(start, end, int(DAY)), end).astype("datetime64[s]")
         shift = project_offset(days, self._time_zone, self._path)
         own, project = timezone(self.utc_offset), timezone(timedelta(seconds=shift))
-        note(
-            f"{self._path.name}: times are taken as {own}"
-            + ("." if own == project else f", and converted to {project}.")
-        )
+        if own == project:
+            note(f"{self._path.name}: times are taken as {own}.")
+        else:
+            note(f"{self._path.name}: times are taken as {own}, and converted to {project}.")
         return shift
 
     def read(

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import math
 import re
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from typing import Any, Literal
 import matplotlib as mpl
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator
@@ -51,7 +51,7 @@ _CHINESE_DATES = {  # for ticks that are years, months, days, hours, minutes and
     "offset_formats": ["", "%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"],
 }
 _WIDE = re.compile("[\u3000-\u9fff\uff00-\uff60]")
-_FILLER = "\u3164"  # blank, and like Chinese in none of Matplotlib's own fonts
+_FILLER = "\N{HORIZONTAL BAR}"  # one em wide in Matplotlib's own font; taken out again after the layout
 
 
 @contextmanager
@@ -97,9 +97,8 @@ def _with_room(line: str) -> str:
     """The browser sets a Chinese character one em wide. Matplotlib may lack it, and allow far less."""
     if not (count := len(_WIDE.findall(line))):
         return line
-    font = Text().get_fontproperties()
-    width = text_to_path.get_text_width_height_descent(_FILLER * 10, font, False)[0] / 10
-    return line + _FILLER * math.ceil(count * (font.get_size() / width - 1))
+    ems = text_to_path.get_text_width_height_descent("国" * 20, FontProperties(size=1), False)[0] / 20
+    return line + _FILLER * round(count * (1 - ems))
 
 
 def as_data_url(figure: Figure) -> str:

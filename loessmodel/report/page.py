@@ -32,6 +32,8 @@ def readable(value: Any, decimals: int | None = None) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "–"
+        if math.isinf(value):
+            return "∞" if value > 0 else "−∞"
         return plain(float(value)) if decimals is None else f"{value:z,.{decimals}f}"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")

@@ -15,13 +15,12 @@ from string import Formatter
 from loessmodel.base.toml import read_toml
 
 CATALOGUES = sorted((Path(__file__).parent / "zh").glob("*.toml"))
-HAN = "\u4e00-\u9fff"
 SENTENCE_END = re.compile(r"(?<!et al)\.(?: +|$)")
 
 _SEPARATORS = {"; ": "；", ": ": "：", ", ": "，"}
 _VERBATIM = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[^,:;]*\.[a-z]\w+""")  # quoted, or a file's name
 _FEWEST_LETTERS = 12  # a key with fewer, such as "{} to {}", would match text that it was not meant for
-_WIDE = f"[{HAN}，。；：、（）]"
+_WIDE = "[\u4e00-\u9fff，。；：、（）]"
 _NEEDLESS_SPACE = re.compile(f"(?<={_WIDE}) (?={_WIDE})|(?<=[，。；：、）]) | (?=[，。；：、（])")
 
 
@@ -64,15 +63,24 @@ def _phrase(text: str, names: Collection[str]) -> str:
     is_verbatim, spaced = _VERBATIM.fullmatch(text), " ".join(text.split())
     for letters, pattern, translation in _templates():
         if match := pattern.fullmatch(spaced):
+            is_short = letters < _FEWEST_LETTERS
+            if is_short and (is_verbatim or _spans_a_list(match, names)):
+                continue
             values = [_phrase(value, names) for value in match.groups()]
-            if letters >= _FEWEST_LETTERS or (not is_verbatim and _are_plain(values, names)):
+            if not is_short or _are_plain(values, names):
                 return translation.format(*values)
     for mark, wide_mark in _SEPARATORS.items():
         if mark in text and not is_verbatim:
-            parts = text.split(mark)
+            parts = text.split(mark, 1)
             translated = [_phrase(part, names) for part in parts]
             return text if translated == parts else wide_mark.join(translated)
     return text
+
+
+def _spans_a_list(match: re.Match[str], names: Collection[str]) -> bool:
+    """Whether a key that begins with a value took in several items, each of which it should match alone."""
+    values = (value for value in match.groups() if value not in names)
+    return match.start(1) == 0 and any(mark in value for value in values for mark in _SEPARATORS)
 
 
 def _are_plain(values: list[str], names: Collection[str]) -> bool:

@@ -150,7 +150,7 @@ class RunReport:
             ]
         )
         page.table(
-            _balance_table(simulation.balance, sediment_label(self._model, "Sediment")),
+            _balance_table(simulation.balance, sediment_label(self._model, "Sediment balance")),
             f"Balances. They close to {_closure(summary['water_balance_error'])} of the rain and "
             f"{_closure(summary['sediment_balance_error'])} of the erosion.",
         )
@@ -219,6 +219,6 @@ def _balance_table(balance: Mapping[str, float], sediment: str) -> pd.DataFrame:
             ],
             columns=[label, unit],
         )
-        for label, unit in (("Water", "mm"), (sediment, "t"))
+        for label, unit in (("Water balance", "mm"), (sediment, "t"))
     ]
     return pd.concat(halves, axis=1)

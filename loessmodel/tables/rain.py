@@ -158,5 +158,5 @@ def _without_absent_years(
 def _describe(record: RainRecord) -> str:
     totals = zip(record.gauges[:12], np.nansum(record.depths, axis=0), strict=False)
     listed = ", ".join(f"{total:.1f} mm at {gauge}" for gauge, total in totals)
-    more = ", ..." if len(record.gauges) > 12 else ""
-    return f"rain from {pd.Timestamp(record.edges[0])} to {pd.Timestamp(record.edges[-1])}: {listed}{more}"
+    listed += ", …" if len(record.gauges) > 12 else ""
+    return f"rain from {pd.Timestamp(record.edges[0])} to {pd.Timestamp(record.edges[-1])}: {listed}"

@@ -162,8 +162,10 @@ def _square_grid(raster: Raster, crs: str | None) -> Grid:
     west, north = float(np.floor(x.min() / size) * size), float(np.ceil(y.max() / size) * size)
     shape = int(np.ceil((north - y.min()) / size)), int(np.ceil((x.max() - west) / size))
     require_readable_size(raster.path, shape, _BYTES_PER_CELL)
-    place = f" in {crs_name(crs)}" if crs else ""
-    note(f"{raster.path.name} is resampled to north-up cells of {size:g} m{place}.")
+    if crs:
+        note(f"{raster.path.name} is resampled to north-up cells of {size:g} m in {crs_name(crs)}.")
+    else:
+        note(f"{raster.path.name} is resampled to north-up cells of {size:g} m.")
     return Grid(Affine(size, 0, west, 0, -size, north), shape, crs)
 
 

@@ -101,13 +101,13 @@ class _Nearby:
         """Say what the move does. Returns the cell and the distance."""
         cell, moved = int(self.cell[best]), float(self.distance[best])
         area_km2 = self.area_km2[best]
-        text = f"Moved {self.name} by {moved:.0f} m, to the centre of a cell that drains {area_km2:.4g} km2."
+        text = f"Moved {self.name} by {moved:.0f} m, to the centre of a cell that drains {area_km2:.4g} km2"
         if self.own is not None and not self.streams.join(self.own, cell, _SAME_VALLEY):
-            warn(f"{text} The move crosses a divide, into another valley. Check the coordinates.")
+            warn(f"{text}. The move crosses a divide, into another valley. Check the coordinates.")
         elif moved > max(_CLOSE_CELLS * self.grid.cell_size, 100):
-            warn(text)
+            warn(f"{text}.")
         else:
-            note(text)
+            note(f"{text}.")
         return cell, moved
 
 

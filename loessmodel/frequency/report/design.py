@@ -25,7 +25,7 @@ def _cells(design: pd.DataFrame) -> pd.Series:
         value, lower, upper = (readable(float(f"{each:.3g}")) for each in (row.value, row.lower, row.upper))
         flag = "†" if row.remark else ""
         cells.append(f"{value}{flag} ({lower}\xa0to\xa0{upper})" if np.isfinite(row.lower) else value + flag)
-    return pd.Series(cells, design.return_period_years.rename("Years"), str)
+    return pd.Series(cells, design.return_period_years.rename("Return period (years)"), str)
 
 
 def values_alone(fits: list[SampleFit], design: pd.DataFrame) -> pd.DataFrame:

@@ -36,12 +36,12 @@ def plot_limits(fits: Iterable[SampleFit], variables: Variables, design: pd.Data
 
 def add_model(page: Page, fit: SampleFit, tables: Tables, suffix: str) -> None:
     own = {name: of_sample(table, fit.sample.name) for name, table in tables.items()}
-    page.heading(f"Marginal distributions{suffix}")
+    page.heading("Marginal distributions" + suffix)
     _add_marginals(page, fit, own)
-    page.heading(f"Dependence{suffix}")
+    page.heading("Dependence" + suffix)
     _add_dependence(page, fit, own)
     if len(own["design_values"]):
-        page.heading(f"Return periods{suffix}")
+        page.heading("Return periods" + suffix)
         _add_return_periods(page, fit, own)
 
 
@@ -59,13 +59,13 @@ def _add_marginals(page: Page, fit: SampleFit, own: Tables) -> None:
     }
     columns |= {"chi_square_p_value": "p, χ²", "ks_p_value": "p, K-S", "ad_p_value": "p, A-D"}
     for variable, marginal in fit.marginals.items():
-        zeros = (
-            f" {marginal.zero_probability:.0%} of the values are zero." if marginal.zero_probability else ""
-        )
+        caption = f"{VARIABLES[variable]}, fitted by {fit.marginal_method.replace('lmoments', 'L-moments')}."
+        if marginal.zero_probability:
+            caption += f" {marginal.zero_probability:.0%} of the values are zero."
         ranking = own["marginals"][own["marginals"].variable == variable]
         page.table(
             _marked(ranking, columns),
-            f"{VARIABLES[variable]}, fitted by {fit.marginal_method.replace('lm', 'L-m')}.{zeros}",
+            caption,
             decimals=SCORES,
         )
 
@@ -108,7 +108,7 @@ def _add_return_periods(page: Page, fit: SampleFit, own: Tables) -> None:
     table = conditional.pivot(
         index=["years", "value"], columns=["given_years", "given_value"], values="probability"
     )
-    table.columns = [f"{first} {_with_years(value, years)}" for years, value in table.columns]
+    table.columns = [f"{first}: {_with_years(value, years)}" for years, value in table.columns]
     table.insert(0, second, [_with_years(value, years) for years, value in table.index])
     page.table(
         table.round(3), f"The chance that {second} exceeds the row's value when {first} exceeds the column's."

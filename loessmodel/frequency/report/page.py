@@ -44,16 +44,15 @@ def frequency_page(
     synthetic = " The data are synthetic." if summary["synthetic"] else ""
     page = Page(
         _TITLES[kind],
-        f"Joint frequency ({sources}).{synthetic}",
+        f"Joint frequency ({sources})." + synthetic,
         language=language,
-        names=summary["series"].values(),
     )
     suffixes = {s.name: f": {s.name}" if len(wholes) > 1 else "" for s in wholes if s.name in fits}
     designs = {name: of_sample(tables["design_values"], name) for name in suffixes}
     add_design(page, [fits[name] for name in suffixes], tables["design_values"])
     for name, suffix in suffixes.items():
         if len(designs[name]):
-            page.heading(f"Joint design values{suffix}")
+            page.heading("Joint design values" + suffix)
             add_joint_design(page, fits[name], designs[name])
     if len(samples) > 1:
         _add_comparison(page, fits, tables, summary)
@@ -91,7 +90,7 @@ def _overview(described: dict[str, dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "sample": name,
-            sample["event_kind"]: sample["events"],
+            f"number of {sample['event_kind']}": sample["events"],
             "years observed": round(sample["years"], 1),
             **({"threshold (m³/s)": _flows(sample["threshold_m3s"])} if "threshold_m3s" in sample else {}),
             "mean interval (years)": sample["mean_interval_years"],

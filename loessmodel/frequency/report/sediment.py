@@ -53,7 +53,7 @@ def add_trends(page: Page, tables: Tables, break_years: list[int]) -> None:
             legend_above(figure)
     yearly = trends[trends.season == "year"].drop(columns=["season", "break_year", "break_p_value"])
     page.table(
-        yearly.replace({"variable": VARIABLES}),
+        yearly.replace({"variable": VARIABLES}).rename(columns={"years": "number of years"}),
         "Mann-Kendall trends of the annual totals, with Sen's slope.",
         decimals={"z": 2, "p_value": 4},
     )
@@ -87,7 +87,8 @@ def add_modes(page: Page, samples: list[Sample], tables: Tables) -> None:
     periods = tables["mode_periods"].pivot(index="sample", columns="mode", values="mean_period_months")
     names = [sample.name for sample in samples if sample.name in periods.index]
     page.table(
-        periods.loc[names].round(1).add_prefix("mode ").reset_index(), "Mean period of each mode, in months."
+        periods.loc[names].round(1).rename(columns=lambda number: f"mode {number}").reset_index(),
+        "Mean period of each mode, in months.",
     )
     for sample in samples:
         if sample.name in names and not sample.is_period:
