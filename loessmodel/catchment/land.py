@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -44,6 +44,14 @@ class Setting:
     growth: Growth | None = None  # left out, it holds in full at once
 
 
+class Planting(NamedTuple):
+    """Cells whose new land use takes time to grow."""
+
+    cells: np.ndarray  # a mask
+    growth: Growth
+    former_use: np.ndarray  # of all cells, just before
+
+
 @dataclass(frozen=True, eq=False)
 class Land:
     """A parameter starts from its default or its class's value, and takes its settings in order."""
@@ -52,11 +60,10 @@ class Land:
     maps: Maps
     legends: dict[Kind, Legend]
     classes: dict[Kind, np.ndarray]
-    former_use: np.ndarray  # the land use, but on planted cells that before the planting
     ndvi_series: NdviSeries | None = None
     monthly_cover: dict[str, tuple[float, ...]] | None = None
     settings: tuple[Setting, ...] = ()
-    plantings: tuple[tuple[np.ndarray, Growth], ...] = ()  # the cells whose new land use takes time to grow
+    plantings: tuple[Planting, ...] = ()
     season: Season = _SUMMER
     # Shared by all lands that have the project's own classes. Other lands keep none, to spare the memory.
     _class_fields: dict[str, Field] | None = field(default_factory=dict)
@@ -75,11 +82,14 @@ class Land:
     ) -> Self:
         present = self.classes["land_use"]
         cells = np.ones(present.size, bool) if cells is None else cells
+        if growth:
+            plantings = (*self.plantings, Planting(cells, growth, present))
+        else:
+            plantings = tuple(each._replace(cells=each.cells & ~cells) for each in self.plantings)
         return replace(
             self,
             classes=self.classes | {"land_use": np.where(cells, classes, present)},
-            former_use=np.where(cells, present if growth else classes, self.former_use),
-            plantings=(*self.plantings, (cells, growth)) if growth else self.plantings,
+            plantings=plantings,
             _class_fields=None,
         )
 
@@ -111,19 +121,28 @@ class Land:
         fields = self._fields_of_classes()
         if not self.plantings:
             return fields
-        former = self._unplanted._fields_of_classes()
+        former = self._unplanted.yearly_fields()
         # The NDVI grows by its own settings, from that of the former land use.
         fields = {name: former[name].towards(each, self._grown) for name, each in fields.items()}
         return fields | {"ndvi": former["ndvi"]}
 
     @cached_property
     def _unplanted(self) -> Self:
-        return replace(self, classes=self.classes | {"land_use": self.former_use}, plantings=())
+        """Without each cell's last planting. An earlier one on the same cell may still be growing."""
+        use = self.classes["land_use"]
+        is_replanted = np.zeros(use.size, bool)
+        earlier: list[Planting] = []
+        for planting in reversed(self.plantings):
+            use = np.where(planting.cells & ~is_replanted, planting.former_use, use)
+            if (cells := planting.cells & is_replanted).any():
+                earlier.insert(0, planting._replace(cells=cells))
+            is_replanted |= planting.cells
+        return replace(self, classes=self.classes | {"land_use": use}, plantings=tuple(earlier))
 
     @cached_property
     def _grown(self) -> np.ndarray:
-        grown = np.ones(self.former_use.size, np.float32)
-        for cells, growth in self.plantings:
+        grown = np.ones(self.classes["land_use"].size, np.float32)
+        for cells, growth, _ in self.plantings:
             grown[cells] = growth.share(self.season)
         return grown
 

@@ -42,7 +42,7 @@ def read_land(catchment: Catchment, terrain: Terrain, equations: Equations) -> L
     if catchment.land_use and ndvi is None:
         note("No NDVI is given, so each land use takes the value in its table.")
     problems.raise_if_any()
-    land = Land(equations, maps, legends, classes, classes["land_use"], series, catchment.monthly_cover)
+    land = Land(equations, maps, legends, classes, series, catchment.monthly_cover)
     given: dict[str, Any] = {"ndvi": series or ndvi, "terrace_fraction": catchment.terraces}
     return land.with_values({name: value for name, value in given.items() if value is not None})
 

@@ -27,7 +27,7 @@ def check_measures(model: Model, steps: Sequence[MeasureStep], scenario: str) ->
     require_apart(conditions.dams)
     conditions.validate()
     plantings = conditions.lands[0].plantings  # those of dated changes are in the later lands
-    if np.max(sum(cells.astype(int) for cells, _ in plantings)) > 1:
+    if np.max(sum(planting.cells.astype(int) for planting in plantings)) > 1:
         remedy = "Keep them apart with `where`, or leave one out."
         raise InputError("two measures with growth_years convert the same cells", remedy=remedy)
     for step in steps:

@@ -80,6 +80,34 @@ def test_planted_cover_grows_in_equal_steps_with_the_values_of_its_class(site):
             np.testing.assert_allclose(field_on(model, day, name), expected, atol=1e-3)
 
 
+@pytest.mark.parametrize("is_scenario", [False, True])
+def test_a_planting_on_cover_that_is_still_growing_starts_from_the_cover_reached(site, is_scenario):
+    forest = {"date": datetime(2020, 1, 1), "convert_to": "forest", "growth_years": 4}
+    crop = {"convert_to": "crop", "growth_years": 2, "where": {"min_slope_degrees": 20}}
+    crop["planted" if is_scenario else "date"] = datetime(2021, 1, 1)
+    project = site.project(format=2, catchment={"land_use": "crop"}, changes=[forest])
+    model = loessmodel.load(project).with_changes(**crop)._model
+    steep = np.degrees(np.arctan(model.terrain.land_slope)) >= 20
+    # The share of the way from crop to forest, where the forest is left and where it is replaced.
+    for day, left, replaced in (
+        ("2020-07-02", 0.125, 0.125),
+        ("2021-01-02", 0.25, 0.25),
+        ("2022-01-02", 0.5, 0.25),
+        ("2030-01-01", 1, 0),
+    ):
+        for name, low, high in (("ndvi", 0.38, 0.62), ("infiltration_factor", 1, 2)):
+            expected = low + np.where(steep, replaced, left) * (high - low)
+            np.testing.assert_allclose(field_on(model, day, name), expected, atol=2e-3)
+
+
+def test_a_change_of_land_use_ends_the_growth_of_a_planting(site):
+    forest = {"date": datetime(2020, 1, 1), "convert_to": "forest", "growth_years": 4}
+    at_once = {"date": datetime(2021, 1, 1), "land_use": "forest", "where": {"min_slope_degrees": 20}}
+    model = load_model(site.project(format=2, catchment={"land_use": "crop"}, changes=[forest, at_once]))
+    expected = np.where(np.degrees(np.arctan(model.terrain.land_slope)) >= 20, 2, 1.5)
+    np.testing.assert_allclose(field_on(model, "2022-01-02", "infiltration_factor"), expected, atol=2e-3)
+
+
 def test_a_scenario_has_no_effect_before_its_planting_and_all_of_it_when_grown(site):
     greening = {"ndvi_change": 0.3, "growth_years": 2}
     dates = {"later": datetime(2021, 1, 1), "young": datetime(2019, 7, 1), "grown": datetime(2000, 1, 1)}
