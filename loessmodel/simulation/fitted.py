@@ -75,22 +75,32 @@ def split_record(model: Model, event: EventSetup, gauge: str, quantity: str) -> 
     return {kind: part_of(record, kept) for kind, kept in parts.items() if kept.any()}
 
 
+def scores_are(model: Model, event: EventSetup, gauge: str) -> str:
+    """In words, what the scores against the event's records at a gauge show."""
+    fit = model.parameter_file.fit if model.parameter_file else Fit()
+    if not (fit.events or fit.records):
+        return "with parameters as given"
+    kinds = {
+        kind for quantity in event.observed[gauge] for kind in split_record(model, event, gauge, quantity)
+    }
+    words = [word for kind, word in _WORDS.items() if kind in kinds]
+    return words[0] if len(words) == 1 else "partly " + ", partly ".join(words)
+
+
 def fit_or_prediction(model: Model, event: EventSetup, gauge: str, series: OutputSeries) -> dict[str, Any]:
     """What the scores at a gauge show and, if that is not one thing, the scores of each part."""
     if gauge not in event.observed:
         return {"scores_are": None}
-    if not (model.parameter_file and (model.parameter_file.fit.events or model.parameter_file.fit.records)):
-        return {"scores_are": "with parameters as given"}
+    words = scores_are(model, event, gauge)
+    if not words.startswith("partly"):
+        return {"scores_are": words}
     parts: dict[str, dict[str, float]] = {}
     for quantity in event.observed[gauge]:
         for kind, record in split_record(model, event, gauge, quantity).items():
             peaks = series.highest(gauge, quantity) if event.rows_hide_peaks else None
             scores = record.scores(series.edges, series.rate(gauge, quantity), peaks)
             parts.setdefault(kind, {}).update({f"{quantity}_{name}": each for name, each in scores.items()})
-    if len(parts) == 1:
-        return {"scores_are": _WORDS[next(iter(parts))]}
-    words = [word for kind, word in _WORDS.items() if kind in parts]
-    return {"scores_are": "partly " + ", partly ".join(words), "scores_by_part": parts}
+    return {"scores_are": words, "scores_by_part": parts}
 
 
 def scores_by_kind(figures: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:

@@ -1,5 +1,6 @@
 """The figures that sum up a run."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from loessmodel.base.units import KM2, MM, TONNE
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.project.schema import OUTLET
-from loessmodel.simulation.fitted import fit_or_prediction
+from loessmodel.simulation.fitted import fit_or_prediction, scores_are
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.simulate import Simulation
@@ -20,22 +21,27 @@ def peak_rates(series: OutputSeries, event: EventSetup, gauge: str, quantity: st
     return (series.highest if event.rows_hide_peaks else series.rate)(gauge, quantity)
 
 
-def flood_table(event: EventSetup, series: OutputSeries) -> pd.DataFrame:
+def flood_table(model: Model, event: EventSetup, series: OutputSeries) -> pd.DataFrame:
     rows = []
     for gauge, start, end in event.floods:
         start = max(start, event.period.start)
         first, last = np.searchsorted(series.edges, (start + 1, end)).tolist()
         part = series.between(series.edges[max(first - 2, 0)], series.edges[min(last + 1, series.rain.size)])
+        records = {
+            quantity: record
+            for quantity, whole in event.observed[gauge].items()
+            if (record := whole.between(start, end)).times.size
+        }
         row: dict[str, Any] = {
             "gauge": gauge,
             "start": np.datetime64(start, "s"),
             "end": np.datetime64(end, "s"),
+            "scores_are": scores_are(model, replace(event, observed={gauge: records}), gauge),
         }
-        for quantity, whole in event.observed[gauge].items():
-            if (record := whole.between(start, end)).times.size:
-                scores = record.scores(part.edges, part.rate(gauge, quantity), part.highest(gauge, quantity))
-                row[f"observed_peak_{COLUMNS[quantity]}"] = record.values.max()
-                row |= {f"{quantity}_{name}": score for name, score in scores.items()}
+        for quantity, record in records.items():
+            scores = record.scores(part.edges, part.rate(gauge, quantity), part.highest(gauge, quantity))
+            row[f"observed_peak_{COLUMNS[quantity]}"] = record.values.max()
+            row |= {f"{quantity}_{name}": score for name, score in scores.items()}
         rows.append(row)
     return pd.DataFrame(rows)
 

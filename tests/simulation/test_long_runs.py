@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 import xarray as xr
 
 import loessmodel
@@ -52,6 +53,21 @@ def test_a_peak_is_compared_with_its_own_flood(site):
     assert floods["observed_peak_discharge_m3s"].tolist() == [2, 5]
     expected = [100 * (result.outlet["peak_discharge_m3s"][20] / 2 - 1), -100]
     assert floods["discharge_peak_error_percent"].tolist() == pytest.approx(expected, abs=2)
+
+
+def test_each_flood_is_called_a_fit_or_a_prediction(site):
+    observed = gauged(site, [(2, 3), (10, 2), (20, 4), (33, 5)])
+    project = site.project(events=LONG, rain=storms(site, {2: 15}), observed=observed)
+    result = loessmodel.run(project)["storm"]
+    assert set(result.floods["scores_are"]) == {"with parameters as given"}
+    middle, end = START + timedelta(5), START + timedelta(20, minutes=30)
+    record = {"gauge": "outlet", "area_km2": result.summary["area_km2"], "period": [middle, end]}
+    file = site.folder / "parameters.toml"
+    fit = {"records": [record], "warm_up": [START, middle]}
+    file.write_text(tomli_w.dumps({"format": 1, "parameters": {}, "fit": fit}))
+    floods = loessmodel.run(project, parameters=file)["storm"].floods
+    expected = ["a warm-up", "a fit", "partly a fit, partly a prediction", "a prediction"]
+    assert floods["scores_are"].tolist() == expected
 
 
 def test_an_outlet_table_with_its_peaks_serves_as_a_record(site):
