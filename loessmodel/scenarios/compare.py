@@ -58,6 +58,7 @@ def compare_scenarios(
     """Run the baseline and each of the project's scenarios, for every event or the one named.
 
     With `near_best`, the near-best sets in the file `parameters` are run too, to put a range on each effect.
+    Continuous runs that were stopped go on from the progress that they saved in `out`, except on a cluster.
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
@@ -84,6 +85,8 @@ def compare_scenarios(
                 stack.enter_context(OutputFolder(out, *_FILES, origin=origin)),
                 ScenarioReport(model, study.subbasins),
             )
+            if scheduler is None:  # a cluster's workers may not see the folder
+                study = replace(study, progress_folder=folder.root)
 
         jobs, outcomes = comparison.jobs(), {}
         yields: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, study.subbasins.outlets.size)))
@@ -126,6 +129,9 @@ def compare_scenarios(
             report.page(result.scenarios, result.shares, result.subbasins).write(
                 folder.path("report.html"), messages
             )
+    for job in jobs:
+        if checkpoint := study.checkpoint(job):
+            checkpoint.remove()
     return result
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from loessmodel.project.schema import BASELINE, OUTLET
 from loessmodel.scenarios.measures import Catalogue, MeasureSteps, treated_cells
 from loessmodel.scenarios.subbasins import Subbasins
 from loessmodel.simulation.changed import with_measures
+from loessmodel.simulation.checkpoint import Checkpoint
 from loessmodel.simulation.load import with_parameters
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation, simulate
@@ -59,12 +61,19 @@ class Study:
     subbasins: Subbasins
     engine: Engine  # one cut of the network for all, so that equal conditions give equal results
     threads: int
+    progress_folder: Path | None = None  # where continuous runs save their progress
 
     @classmethod
     def prepare(cls, model: Model, catalogue: Catalogue, threads: int) -> "Study":
         subbasins = Subbasins.of(model.terrain)
         dams = [dam.cell for step in catalogue.steps for dam in step.dams]
         return cls(model, catalogue, subbasins, model.engine_with([*subbasins.outlets, *dams]), threads)
+
+    def checkpoint(self, job: Job) -> Checkpoint | None:
+        event = self.model.events[job.event]
+        if self.progress_folder is None or not event.is_continuous:
+            return None
+        return Checkpoint(self.progress_folder, self.model, event.name, (sorted(job.steps), job.near_best))
 
 
 def run_job(study: Study, job: Job) -> Simulation:
@@ -83,6 +92,7 @@ def run_job(study: Study, job: Job) -> Simulation:
         threads=study.threads,
         with_maps=job.is_reported,
         tallied=study.subbasins.outlets.tolist(),
+        checkpoint=study.checkpoint(job),
     )
 
 

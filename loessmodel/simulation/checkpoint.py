@@ -30,13 +30,16 @@ def _arrays(running: EventRun) -> dict[str, np.ndarray]:
         "dams": run.state.dams,
         "totals": run.totals,
         "yield_by_source": run.yield_by_source,
+        "tallies": running.tallies,
         **{name: getattr(rows, name) for name in ("rain", "reference_et", "passed", "peaks")},
     }
 
 
 class Checkpoint:
-    def __init__(self, folder: Path, model: Model, event: str) -> None:
-        self._file = folder / f".loessmodel-resume-{_digest(model.file.resolve(), event)}.npz"
+    def __init__(self, folder: Path, model: Model, event: str, variant: object = None) -> None:
+        """`variant` tells the runs of one event apart, such as those of its scenarios."""
+        self._stem = f".loessmodel-resume-{_digest(model.file.resolve(), event)}"
+        self._file = folder / f"{self._stem}.{_digest(variant)}.npz"
         given = model.parameter_file and model.parameter_file.parameters
         unwritten = None if model.file.is_file() else model.project
         self._inputs = _digest(__version__, model.input_hashes, given, unwritten)
@@ -77,6 +80,7 @@ class Checkpoint:
         self._due = began + _WORK_PER_SAVE * (time.monotonic() - began)
 
     def remove(self) -> None:
-        for file in self._file.parent.glob(f"{self._file.stem}.*"):
+        """That of every variant of the event."""
+        for file in self._file.parent.glob(f"{self._stem}.*"):
             with suppress(OSError):
                 file.unlink()

@@ -11,6 +11,7 @@ import xarray as xr
 import loessmodel
 from loessmodel.forcing.observed import ObservedRecord
 from loessmodel.simulation import run as run_module
+from loessmodel.simulation.checkpoint import Checkpoint
 from tests.building import START, event, storm
 
 LONG = [event(hours=40 * 24)]
@@ -132,4 +133,31 @@ def test_a_stopped_run_resumes_and_equals_an_unbroken_one(site, monkeypatch, cap
     xr.testing.assert_identical(resumed.maps, unbroken.maps)
     written = pd.read_csv(out / "storm/outlet.csv").drop(columns="time")
     np.testing.assert_allclose(written, unbroken.outlet.drop(columns="time"), rtol=1e-9)
+    assert not list(out.glob(".loessmodel-resume*"))
+
+
+def test_stopped_scenarios_resume_and_equal_unbroken_ones(site, monkeypatch, caplog):
+    project = site.project(
+        format=2,
+        events=[event(hours=400 * 24)],
+        rain=storms(site, {2: 15, 380: 20}),
+        scenarios=[{"name": "terraces", "terrace_fraction": 0.5}],
+    )
+    out, unbroken = site.folder / "out", loessmodel.compare_scenarios(project)
+    save, saved = Checkpoint.save, []
+
+    def stop_in_the_second_run(checkpoint, running):
+        save(checkpoint, running)
+        saved.append(running.row)
+        if len(saved) == 3:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Checkpoint, "save", stop_in_the_second_run)
+        loessmodel.compare_scenarios(project, out=out, workers=1)
+    caplog.set_level("INFO", "loessmodel")
+    resumed = loessmodel.compare_scenarios(project, out=out)
+    assert "resumes at 2021-08-05" in caplog.text and "resumes at 2021-07-02" in caplog.text
+    pd.testing.assert_frame_equal(resumed.scenarios, unbroken.scenarios, check_exact=True)
+    pd.testing.assert_frame_equal(resumed.subbasins, unbroken.subbasins, check_exact=True)
     assert not list(out.glob(".loessmodel-resume*"))
