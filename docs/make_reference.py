@@ -118,7 +118,7 @@ MEANINGS = {
         "end": "Likewise",
         "area_km2": "As delineated",
         "r*_mm": "Over the basin; runoff is what passed the outlet",
-        "peak_*": "The highest instant, and the end of its row. In a single flood with rows of up to 5 minutes, or under the paper's equations: the highest row's mean",
+        "peak_*": "The highest instant, and the end of its row. In a single flood with rows of up to 5 minutes, or under the paper's equations: the highest row's mean, with a warning if that is over 10% lower",
         "sediment_yield_t": "What passed the outlet",
         "yield_from_*": "The yield by where it was first detached; loess equations only",
         "terraces_breached_ha": "Terraced area whose bunds failed",

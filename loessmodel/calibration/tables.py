@@ -14,7 +14,7 @@ from loessmodel.project.registry import PARAMETERS
 from loessmodel.simulation.fitted import WETNESS_OF, extent, split_record
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
-from loessmodel.simulation.summary import peak_rates
+from loessmodel.simulation.summary import peak_rates, warn_of_hidden_peak
 
 SCORE_KINDS = {"calibration": "fit", "validation": "prediction"}
 _AT_BOUND = 0.01  # of the range
@@ -82,6 +82,8 @@ def score_table(fitted: Model, series: Mapping[str, OutputSeries]) -> pd.DataFra
     for part in scored_parts(fitted):
         period, event, gauge, records = part
         whole, own = series[event.name], part.of(series)
+        if not all(record.span for record in records.values()):
+            warn_of_hidden_peak(whole, event, f"event {event.name!r}")
         peaks: dict[str, float] = {}
         scores: dict[str, float] = {}
         for quantity, record in records.items():

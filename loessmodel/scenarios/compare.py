@@ -25,7 +25,7 @@ from loessmodel.simulation.maps import to_dataset
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.run import append_rows
 from loessmodel.simulation.simulate import Simulation
-from loessmodel.simulation.summary import summarise
+from loessmodel.simulation.summary import summarise, warn_of_hidden_peak
 
 _FILES = ("scenarios.csv", "shares.csv", "subbasins.csv", "summary.json", "report.html")
 _PAPER_WARNING = (
@@ -94,21 +94,20 @@ def compare_scenarios(
             if scheduler is None:
                 require_room(model.terrain.size, pool.count)
             for job, simulation in zip(jobs, pool.map(run_job, jobs, queued_per_worker=2), strict=True):
-                outcomes[job.steps, job.event, job.near_best] = outcomes_of(
-                    simulation, model.events[job.event]
-                )
+                setup = model.events[job.event]
+                outcomes[job.steps, job.event, job.near_best] = outcomes_of(simulation, setup)
                 for name in (
                     name for name, steps in comparison.steps.items() if job.is_reported and steps == job.steps
                 ):
-                    simulation.warn_of_overtopping(
-                        f"scenario {name!r}, event {model.events[job.event].name!r}"
-                    )
+                    when = f"scenario {name!r}, event {setup.name!r}"
+                    simulation.warn_of_overtopping(when)
+                    warn_of_hidden_peak(simulation.series, setup, when)
                     yields[name] += study.subbasins.yields(model.terrain, simulation)
                     if name == BASELINE:
                         baseline = simulation
                     if folder and report:
-                        _write_run(folder, model, name, model.events[job.event], simulation, baseline)
-                        report.add(name, model.events[job.event].name, simulation, baseline)
+                        _write_run(folder, model, name, setup, simulation, baseline)
+                        report.add(name, setup.name, simulation, baseline)
                 advance(1)
 
         rankings = {name: study.subbasins.ranking(model.terrain, yields[name]) for name in comparison.steps}

@@ -21,6 +21,7 @@ from loessmodel.simulation.model import Model
 from loessmodel.simulation.result import EventResult
 from loessmodel.simulation.runner import Plans
 from loessmodel.simulation.simulate import simulate
+from loessmodel.simulation.summary import warn_of_hidden_peak
 
 
 def load(project: Source, data: PathLike | None = None, parameters: Source | None = None) -> "CatchmentModel":
@@ -95,6 +96,7 @@ class CatchmentModel:
                     model.engine, setup, model.conditions, model.gauges, threads=threads, plans=plans
                 )
                 simulation.warn_of_overtopping(f"event {setup.name!r}")
+                warn_of_hidden_peak(simulation.series, setup, f"event {setup.name!r}")
             warnings = [*self._warnings, *(each.text for each in messages if each.level == "warning")]
             scored = replace(setup, observed={}, floods=()) if self._steps else setup
             results[setup.name] = EventResult(model, scored, simulation, warnings)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loessmodel.base.messages import warn
 from loessmodel.base.units import KM2, MM, TONNE
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import COLUMNS
@@ -15,10 +16,24 @@ from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.simulate import Simulation
 
+_MOST_HIDDEN = 0.1  # of a peak, by the mean of its row
+
 
 def peak_rates(series: OutputSeries, event: EventSetup, gauge: str, quantity: str) -> np.ndarray:
     """By row, the rates whose highest is the event's peak."""
     return (series.highest if event.rows_hide_peaks else series.rate)(gauge, quantity)
+
+
+def warn_of_hidden_peak(series: OutputSeries, event: EventSetup, when: str) -> None:
+    """Where an event's peak is a row's mean, and that is well below the highest instant."""
+    for gauge in series.gauges:
+        given = peak_rates(series, event, gauge, "discharge").max()
+        instant = series.highest(gauge, "discharge").max()
+        if given < (1 - _MOST_HIDDEN) * instant:
+            warn(
+                f"In {when}, the peak at {gauge!r} is given as {given:.3g} m3/s, the mean of its row of "
+                f"output, but the flow reaches {instant:.3g} m3/s. Shorten output_step under [run]."
+            )
 
 
 def flood_table(model: Model, event: EventSetup, series: OutputSeries) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Continuous runs: their peaks, their floods, and going on after a kill."""
 
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,21 @@ def test_daily_rows_keep_the_peak_that_short_rows_show(site, version):
     assert peak == pytest.approx(short["peak_discharge_m3s"], rel=0.05)
     assert peak == long.outlet["peak_discharge_m3s"].max() > 10 * long.outlet["discharge_m3s"].max()
     assert loessmodel.compare_scenarios(project).scenarios["peak_discharge_m3s"][0] == pytest.approx(peak)
+
+
+@pytest.mark.parametrize(
+    ("version", "step", "warns"), [(1, "1h", True), (1, "1min", False), (2, "1h", False)]
+)
+def test_a_peak_that_its_row_hides_is_warned_of(site, caplog, version, step, warns):
+    tables = {"observed": gauged(site, [(0, 2)]), "scenarios": [{"name": "same"}]}
+    project = site.project(format=version, run={"output_step": step}, **tables)
+    for result in (loessmodel.run(project)["storm"], loessmodel.load(project).run()["storm"]):
+        words = f"the flow reaches {result.outlet['peak_discharge_m3s'].max():.3g} m3/s"
+        assert any(words in text for text in result.summary["warnings"]) == warns
+    for study in (loessmodel.compare_scenarios, partial(loessmodel.calibrate, max_runs=3)):
+        caplog.clear()
+        study(project)
+        assert ("Shorten output_step" in caplog.text) == warns
 
 
 def test_a_peak_is_compared_with_its_own_flood(site):
