@@ -8,6 +8,7 @@ from loessmodel.calibration.space import Space
 
 ITERATIONS = 8
 _NUDGE = 0.002  # of each range, for the finite differences
+_OFF_THE_CORNER = 0.05  # of each range
 
 
 def polish(
@@ -34,7 +35,8 @@ def polish(
         nudged = residuals_of([space.values(moved) for moved in point + np.diag(nudges)])
         return (np.array(nudged) - residuals(point)).T / nudges
 
-    found = least_squares(
-        residuals, space.point(start), jacobian, bounds=(0, 1), x_scale=0.2, max_nfev=iterations
-    )
+    first = space.point(start)
+    if first.max() < _OFF_THE_CORNER:  # SciPy's first step is no longer than the way to the origin
+        first[:] = _OFF_THE_CORNER
+    found = least_squares(residuals, first, jacobian, bounds=(0, 1), x_scale=0.2, max_nfev=iterations)
     return space.values(found.x), 2 * float(found.cost)
