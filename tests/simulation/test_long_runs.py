@@ -1,15 +1,18 @@
 """Continuous runs: their peaks, their floods, and going on after a kill."""
 
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 import xarray as xr
 
 import loessmodel
 from loessmodel.forcing.observed import ObservedRecord
 from loessmodel.simulation import run as run_module
+from loessmodel.simulation.checkpoint import Checkpoint
 from tests.building import START, event, storm
 
 LONG = [event(hours=40 * 24)]
@@ -42,6 +45,21 @@ def test_daily_rows_keep_the_peak_that_short_rows_show(site, version):
     assert loessmodel.compare_scenarios(project).scenarios["peak_discharge_m3s"][0] == pytest.approx(peak)
 
 
+@pytest.mark.parametrize(
+    ("version", "step", "warns"), [(1, "1h", True), (1, "1min", False), (2, "1h", False)]
+)
+def test_a_peak_that_its_row_hides_is_warned_of(site, caplog, version, step, warns):
+    tables = {"observed": gauged(site, [(0, 2)]), "scenarios": [{"name": "same"}]}
+    project = site.project(format=version, run={"output_step": step}, **tables)
+    for result in (loessmodel.run(project)["storm"], loessmodel.load(project).run()["storm"]):
+        words = f"the flow reaches {result.outlet['peak_discharge_m3s'].max():.3g} m3/s"
+        assert any(words in text for text in result.summary["warnings"]) == warns
+    for study in (loessmodel.compare_scenarios, partial(loessmodel.calibrate, max_runs=3)):
+        caplog.clear()
+        study(project)
+        assert ("Shorten output_step" in caplog.text) == warns
+
+
 def test_a_peak_is_compared_with_its_own_flood(site):
     project = site.project(
         events=LONG, rain=storms(site, {2: 15, 20: 15}), observed=gauged(site, [(20, 2), (33, 5)])
@@ -52,6 +70,21 @@ def test_a_peak_is_compared_with_its_own_flood(site):
     assert floods["observed_peak_discharge_m3s"].tolist() == [2, 5]
     expected = [100 * (result.outlet["peak_discharge_m3s"][20] / 2 - 1), -100]
     assert floods["discharge_peak_error_percent"].tolist() == pytest.approx(expected, abs=2)
+
+
+def test_each_flood_is_called_a_fit_or_a_prediction(site):
+    observed = gauged(site, [(2, 3), (10, 2), (20, 4), (33, 5)])
+    project = site.project(events=LONG, rain=storms(site, {2: 15}), observed=observed)
+    result = loessmodel.run(project)["storm"]
+    assert set(result.floods["scores_are"]) == {"with parameters as given"}
+    middle, end = START + timedelta(5), START + timedelta(20, minutes=30)
+    record = {"gauge": "outlet", "area_km2": result.summary["area_km2"], "period": [middle, end]}
+    file = site.folder / "parameters.toml"
+    fit = {"records": [record], "warm_up": [START, middle]}
+    file.write_text(tomli_w.dumps({"format": 1, "parameters": {}, "fit": fit}))
+    floods = loessmodel.run(project, parameters=file)["storm"].floods
+    expected = ["a warm-up", "a fit", "partly a fit, partly a prediction", "a prediction"]
+    assert floods["scores_are"].tolist() == expected
 
 
 def test_an_outlet_table_with_its_peaks_serves_as_a_record(site):
@@ -116,4 +149,31 @@ def test_a_stopped_run_resumes_and_equals_an_unbroken_one(site, monkeypatch, cap
     xr.testing.assert_identical(resumed.maps, unbroken.maps)
     written = pd.read_csv(out / "storm/outlet.csv").drop(columns="time")
     np.testing.assert_allclose(written, unbroken.outlet.drop(columns="time"), rtol=1e-9)
+    assert not list(out.glob(".loessmodel-resume*"))
+
+
+def test_stopped_scenarios_resume_and_equal_unbroken_ones(site, monkeypatch, caplog):
+    project = site.project(
+        format=2,
+        events=[event(hours=400 * 24)],
+        rain=storms(site, {2: 15, 380: 20}),
+        scenarios=[{"name": "terraces", "terrace_fraction": 0.5}],
+    )
+    out, unbroken = site.folder / "out", loessmodel.compare_scenarios(project)
+    save, saved = Checkpoint.save, []
+
+    def stop_in_the_second_run(checkpoint, running):
+        save(checkpoint, running)
+        saved.append(running.row)
+        if len(saved) == 3:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Checkpoint, "save", stop_in_the_second_run)
+        loessmodel.compare_scenarios(project, out=out, workers=1)
+    caplog.set_level("INFO", "loessmodel")
+    resumed = loessmodel.compare_scenarios(project, out=out)
+    assert "resumes at 2021-08-05" in caplog.text and "resumes at 2021-07-02" in caplog.text
+    pd.testing.assert_frame_equal(resumed.scenarios, unbroken.scenarios, check_exact=True)
+    pd.testing.assert_frame_equal(resumed.subbasins, unbroken.subbasins, check_exact=True)
     assert not list(out.glob(".loessmodel-resume*"))
