@@ -22,6 +22,7 @@ _HOMES = {
     "calibrate": "calibration.calibrate",
     "spotpy_setup": "calibration.setup",
     "compare_scenarios": "scenarios.compare",
+    "plan": "planning.plan",
     "flood_frequency": "frequency.analyses",
     "drought_frequency": "frequency.analyses",
     "sediment_frequency": "frequency.analyses",
@@ -40,6 +41,7 @@ __all__ = [
     "flood_frequency",
     "init",
     "load",
+    "plan",
     "run",
     "sediment_frequency",
     "sensitivity",
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from loessmodel.checking.check import check
     from loessmodel.drafting.init import init
     from loessmodel.frequency.analyses import drought_frequency, flood_frequency, sediment_frequency
+    from loessmodel.planning.plan import plan
     from loessmodel.scenarios.compare import compare_scenarios
     from loessmodel.simulation.interface import CatchmentModel, load
     from loessmodel.simulation.run import run

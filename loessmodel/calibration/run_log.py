@@ -1,4 +1,4 @@
-"""The log of a calibration's model runs, from which it resumes.
+"""The log of a search's model runs, from which a calibration or a plan resumes.
 
 JSON lines: a header, then one line for each run, in the order in which they finished. Numbers keep every
 bit. A run is looked up by its stage and its exact values, so the fingerprint in the header must cover all
@@ -109,11 +109,9 @@ class RunLog:
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError) as error:
             remedy = "Wait for it to end, or choose another folder with --out."
-            raise InputError(
-                "another calibration is using this log", file=self.path, remedy=remedy
-            ) from error
+            raise InputError("another search is using this log", file=self.path, remedy=remedy) from error
         except OSError:
-            warn(f"{self.path}: this disk cannot lock files. Run only one calibration at a time here.")
+            warn(f"{self.path}: this disk cannot lock files. Run only one search at a time here.")
 
     def _load(self) -> None:
         self._file.seek(0)
@@ -129,7 +127,7 @@ class RunLog:
             return
         if lines[1:]:
             kept = self._keep(whole)
-            note(f"The inputs or settings have changed, so calibration starts anew. The old log is {kept}.")
+            note(f"The inputs or settings have changed, so the search starts anew. The old log is {kept}.")
         self._file.truncate(0)
         self._write(
             {

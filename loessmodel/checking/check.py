@@ -3,6 +3,9 @@
 import pandas as pd
 
 from loessmodel.base.messages import collect_messages
+from loessmodel.planning.aim import with_aim
+from loessmodel.planning.candidates import find_candidates
+from loessmodel.planning.plan import plan_limits
 from loessmodel.project.load import PathLike
 from loessmodel.results.output import OutputFolder
 from loessmodel.scenarios.measures import prepare_scenarios
@@ -23,6 +26,8 @@ def check(
     with collect_messages() as messages:
         model = load_model(project, data=data, language=language)
         prepare_scenarios(model)
+        if plan := model.project.plan:
+            plan_limits(model, plan, find_candidates(with_aim(model, plan)[0], plan))
         rows = []
         for event in model.events:
             rain = event.period.rain

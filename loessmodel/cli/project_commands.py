@@ -186,6 +186,9 @@ def scenarios(
     near_best: Annotated[
         bool, Option("--near-best", help="Also run the near-best sets in --parameters, for a range.")
     ] = False,
+    plan: Annotated[
+        Path | None, Option(metavar="DIR", help="Run this output of `plan`, and not the project's scenarios.")
+    ] = None,
     data: Data = None,
     threads: ThreadsEach = None,
     workers: Workers = None,
@@ -201,6 +204,7 @@ def scenarios(
         event=event,
         parameters=parameters,
         near_best=near_best,
+        plan=plan,
         data=data,
         language=language,
         **machines,
@@ -215,3 +219,35 @@ def scenarios(
         "hillslope_erosion_change_percent",
     ]
     _show(result.scenarios[shown].rename(columns=lambda name: name.replace("_change_percent", "_%")), out)
+
+
+@app.command()
+def plan(
+    project: Project,
+    out: Out = None,
+    parameters: Parameters = None,
+    budget: Annotated[
+        float | None, Option(metavar="AMOUNT", help="In place of the project's budget.")
+    ] = None,
+    seed: Seed = None,
+    near_best: Annotated[
+        bool, Option("--near-best", help="Search again with each near-best set in --parameters.")
+    ] = False,
+    data: Data = None,
+    threads: ThreadsEach = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    language: ReportLanguage = None,
+) -> None:
+    """Find where measures and dams do the most for a budget. Give the command again to resume."""
+    import pandas as pd
+
+    out = _folder(out, project, "plan")
+    machines: dict[str, Any] = {"threads": threads, "workers": workers, "scheduler": scheduler}
+    search: dict[str, Any] = {"budget": budget, "seed": seed, "near_best": near_best}
+    result = loessmodel.plan(
+        project, out=out, parameters=parameters, data=data, language=language, **search, **machines
+    )
+    _show(pd.DataFrame.from_dict(result.summary["measures"], "index").reset_index(names="measure"))
+    own = result.curve.tail(1).assign(rule="the plan", measure="")
+    _show(pd.concat([own, result.rules])[result.rules.columns], out)

@@ -20,6 +20,7 @@ from loessmodel.planning.dam_sites import DamSite, dam_sites
 from loessmodel.planning.pieces import POSITIONS, channel_below, hillslopes, parcel_numbers, slope_positions
 from loessmodel.project.changes import NamedChange, Scenario
 from loessmodel.project.plan import DAMS, Measure, PlanSettings
+from loessmodel.report.numbers import plain
 from loessmodel.scenarios.measures import treated_shares
 from loessmodel.simulation.changed import check_measures
 from loessmodel.simulation.model import Model
@@ -88,7 +89,13 @@ class Candidates:
             for step in steps_on(measure, self.cells_of(plan, choice), model)
         ]
         dams = tuple(site.dam for site in self.dams_of(plan))
-        return [*steps, MeasureStep("dams", Scenario(name=DAMS), dams)] if dams else steps
+        return [*steps, MeasureStep("dams", Scenario.model_validate({"name": DAMS}), dams)] if dams else steps
+
+    def on_cells(self, by_site: np.ndarray) -> np.ndarray:
+        """NaN on land that belongs to no site."""
+        values = np.append(by_site, np.nan)[self.piece_of_cell]
+        values[[site.dam.cell for site in self.dams]] = by_site[self.pieces :]
+        return values
 
     def site_means(self, values: np.ndarray) -> np.ndarray:
         """The mean of a value by cell: over each piece, and over each dam's catchment."""
@@ -138,7 +145,7 @@ def find_candidates(model: Model, settings: PlanSettings) -> Candidates:
     allowed = treated > 1e-6
     _say_what_has_no_land(model, settings, allowed, bool(dams))
 
-    piece_of_cell, hillslope, described = _pieces(model, settings, land, allowed.any(axis=0), parcels)
+    piece_of_cell, hillslope, described = _pieces(model, settings, land, allowed.sum(axis=0) > 0, parcels)
     pieces, choices = piece_of_cell.max() + 1, len(settings.measures) + 2
     treated_ha, lost_ha = np.zeros((2, pieces + len(dams), choices))
     cost = np.full_like(treated_ha, np.inf)
@@ -184,7 +191,7 @@ def _say_what_has_no_land(model: Model, settings: PlanSettings, allowed: np.ndar
     ]
     if not (allowed.any() or has_dams):
         cause = f"no land is allowed for {', '.join(idle)}" if idle else "there is no site for a dam"
-        remedy = "Widen the rules or protect less. Channels, and land that a measure would not change, do not count."
+        remedy = "Widen the rules, or protect less. Land that a measure would not change does not count."
         raise InputError(cause, file=model.file, place="plan", remedy=remedy)
     for name in idle:
         warn(
@@ -214,9 +221,8 @@ def _pieces(
     piece_of_cell, first = np.full(terrain.size, -1, np.int32), cells[first]
     piece_of_cell[cells] = piece
     if first.size:
-        note(
-            f"There are {first.size:,} pieces of land, of {cells.size * hectares / first.size:.3g} ha on average."
-        )
+        mean_ha = cells.size * hectares / first.size
+        note(f"There are {first.size:,} pieces of land, of {plain(mean_ha, 2)} ha on average.")
     if parcels is not None:
         return piece_of_cell, channel_below(terrain), {"parcel": parcels[first]}
     described = {"slope_position": np.array(POSITIONS)[position[first]], "land_use": uses[use[first]]}

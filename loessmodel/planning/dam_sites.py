@@ -1,4 +1,4 @@
-"""The sites where a dam could be built: those that the project lists, and those proposed along the channels."""
+"""Where a dam could be built: the sites that the project lists, and those proposed along the channels."""
 
 import math
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from loessmodel.catchment.places import Dam, dams_of, require_apart, require_out
 from loessmodel.planning.pieces import above_confluences
 from loessmodel.project.places import DamSizes
 from loessmodel.project.plan import CandidateDam, PlanSettings, ProposedDams
+from loessmodel.report.numbers import plain
 from loessmodel.simulation.model import Model
 from loessmodel.terrain.terrain import Terrain
 
@@ -49,11 +50,11 @@ def dam_sites(model: Model, settings: PlanSettings, is_protected: np.ndarray) ->
             DamSite(sized_dam(name, int(cell), design), design, design.cost)
             for name, cell in zip(names, cells, strict=False)
         ]
-        span = f"{design.min_area_km2:g} to {design.max_area_km2:g} km²"
+        low, high = plain(design.min_area_km2), plain(design.max_area_km2)
         if cells.size:
-            note(f"{cells.size:,} sites are proposed for dams that drain {span}.")
+            note(f"{cells.size:,} sites are proposed for dams that drain {low} to {high} km².")
         else:
-            warn(f"No free stretch of channel drains {span}, so no site is proposed for such dams.")
+            warn(f"No free stretch of channel drains {low} to {high} km², so no such dam is proposed.")
     problems.raise_if_any()
     return sites
 

@@ -10,7 +10,7 @@ from loessmodel.base.messages import warn
 from loessmodel.engine.layout import trace_to_exits
 from loessmodel.terrain.terrain import Terrain
 
-POSITIONS = ("lower", "middle", "upper")
+POSITIONS = ("lower slope", "middle slope", "upper slope")
 
 
 @kernel

@@ -6,6 +6,7 @@ tries again only the moves that seem best, since all that was chosen since may h
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _BATCH = 12  # moves tried at once. It must not follow the number of workers, or
 _NEARLY = 0.05  # a move is taken if it is this near the best, and moves together if they lose no more
 _NEGLIGIBLE = 1e-7  # of the baseline's value
 _ROUNDING = 1 + 1e-12
+_MONEY, _CROPLAND = range(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +26,18 @@ class Limits:
     budget: float
     cropland_ha: float  # the most that may be lost
 
-    def are_met(self, candidates: Candidates, plan: np.ndarray) -> bool:
+    def can_pay(self, cost: np.ndarray) -> np.ndarray:
+        return cost <= self.budget * _ROUNDING
+
+    def spare(self, candidates: Candidates, plan: np.ndarray) -> tuple[float, float]:
+        """The money and the cropland that a plan leaves; below zero if it takes too much."""
         return (
-            candidates.total(candidates.cost, plan) <= self.budget * _ROUNDING
-            and candidates.total(candidates.cropland_lost_ha, plan) <= self.cropland_ha + 1e-9
+            self.budget * _ROUNDING - candidates.total(candidates.cost, plan),
+            self.cropland_ha + 1e-9 - candidates.total(candidates.cropland_lost_ha, plan),
         )
+
+    def are_met(self, candidates: Candidates, plan: np.ndarray) -> bool:
+        return min(self.spare(candidates, plan)) >= 0
 
 
 @dataclass(eq=False)
@@ -58,7 +67,7 @@ class Search:
     def __init__(self, candidates: Candidates, limits: Limits, score: Score) -> None:
         """Tries each thing that the budget could buy, on its own."""
         self._candidates, self._limits, self._score = candidates, limits, score
-        self._is_open = candidates.cost <= limits.budget * _ROUNDING
+        self._is_open = limits.can_pay(candidates.cost)
         self._cost = np.where(self._is_open, candidates.cost, 0.0)
         self.trials = 0
         plan = candidates.empty_plan()
@@ -108,7 +117,7 @@ class Search:
     def _prices(self) -> np.ndarray:
         """Each choice's cost, plus that of the cropland it takes, if cropland is scarce.
 
-        The price of a hectare is the one at which a plan of parts that do not interact would just meet both limits.
+        A hectare has the price at which a plan would just meet both limits, if its parts did not interact.
         """
         from scipy.optimize import linprog
         from scipy.sparse import coo_array, vstack
@@ -155,7 +164,8 @@ class Search:
         self._try(draft, sites, choices)
         worth = draft.gains[sites, choices] / size[sites, choices]
         bar = max(rival - _NEARLY * abs(rival), worth.max() - 4 * _NEARLY * abs(worth.max()))
-        plan, taken = draft.plan, []
+        plan = draft.plan
+        taken: list[int] = []
         for move in np.argsort(-worth, kind="stable"):
             site, choice = sites[move], choices[move]
             after = plan.copy()
@@ -176,14 +186,6 @@ class Search:
             taken = taken[: len(taken) // 2]  # they take from each other
         return sites[taken]
 
-    def _left(self, plan: np.ndarray, budget: float) -> tuple[float, float]:
-        """The money and the cropland that a plan has to spare."""
-        candidates = self._candidates
-        return (
-            budget * _ROUNDING - candidates.total(candidates.cost, plan),
-            self._limits.cropland_ha + 1e-9 - candidates.total(candidates.cropland_lost_ha, plan),
-        )
-
     def _filled(
         self,
         draft: _Draft,
@@ -195,7 +197,7 @@ class Search:
     ) -> _Draft:
         """Buy what gives most for its price, until nothing more fits."""
         while True:
-            money, cropland = self._left(draft.plan, self._limits.budget)
+            money, cropland = self._limits.spare(self._candidates, draft.plan)
             fits = is_open & (draft.change_in(self._cost) <= money)
             fits &= draft.change_in(self._candidates.cropland_lost_ha) <= cropland
             size = np.maximum(
@@ -212,21 +214,19 @@ class Search:
 
     def _trimmed(self, draft: _Draft, is_open: np.ndarray, budget: float) -> _Draft | None:
         """Give up what gives least, until the limits are met. None if they cannot be."""
-        while min(left := self._left(draft.plan, budget)) < 0:
+        spare = partial(replace(self._limits, budget=budget).spare, self._candidates)
+
+        def is_needed(lacking: int, before: np.ndarray, after: np.ndarray) -> bool:
+            return spare(before)[lacking] < 0 and (lacking == _CROPLAND or spare(after)[_CROPLAND] >= 0)
+
+        while min(left := spare(draft.plan)) < 0:
             cost, lost = draft.change_in(self._cost), draft.change_in(self._candidates.cropland_lost_ha)
             # Cropland comes first, and may cost money; so the moves never go round in a circle.
-            saved = -lost if left[1] < 0 else np.where(lost <= left[1], -cost, 0.0)
-            short = int(left[1] < 0)
-            sites = self._step(
-                draft,
-                is_open & (saved > 0),
-                np.minimum(saved, -left[short]),  # to save more than is lacking is worth no more
-                np.full(saved.shape, -np.inf),
-                lambda before, after, short=short: (  # type: ignore[misc]
-                    self._left(before, budget)[short] < 0 and (short or self._left(after, budget)[1] >= 0)
-                ),
-            )
-            if sites is None:
+            lacking = _CROPLAND if left[_CROPLAND] < 0 else _MONEY
+            saved = -lost if lacking == _CROPLAND else np.where(lost <= left[_CROPLAND], -cost, 0.0)
+            size = np.minimum(saved, -left[lacking])  # to save more than is lacking is worth no more
+            any_gain = np.full(saved.shape, -np.inf)
+            if self._step(draft, is_open & (saved > 0), size, any_gain, partial(is_needed, lacking)) is None:
                 return None
         return draft
 
@@ -275,7 +275,7 @@ class Search:
     def _without_waste(self, draft: _Draft) -> _Draft:
         """Drop what does nothing beside the rest, as when money is plentiful."""
         for site in np.flatnonzero((draft.plan != NOTHING) & (draft.gains[:, NOTHING] > -self._negligible)):
-            plan = draft.moved(site, NOTHING)
+            plan = draft.moved(int(site), NOTHING)
             if self._limits.are_met(self._candidates, plan) and (value := self._value(plan)) <= draft.value:
                 draft.become(plan, value)
         return draft

@@ -1,7 +1,7 @@
 """The value of a trial plan. Only the sub-basins that it changes are rerun, and the channels below them.
 
-What a sub-basin gives depends only on the choices in it and above it, and is remembered under them. So the value
-is the same whatever was tried before, and on whichever worker.
+What a sub-basin gives depends only on the choices in it and above it, and is remembered under them.
+So the value is the same whatever was tried before, and on whichever worker.
 """
 
 import threading
@@ -201,7 +201,8 @@ class PlanTrials:
         subbasin, dam = self._subbasins[number], self._dam_at.get(number)
         if dam is not None and dam >= self._standing and not plan[self._first_dam + dam]:
             dam = None
-        slots, outflows = subbasin.channel_slots, []
+        slots = subbasin.channel_slots
+        outflows: list[list[np.ndarray]] = []
         for event, laterals, *above in zip(self._events, self._lateral(number, plan), *inflows, strict=True):
             state, held = event.state.at(slots), None if dam is None else event.dams[dam].copy()
             outflows.append([])

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from loessmodel.base.errors import InputError, Problems
 from loessmodel.base.toml import read_toml
 from loessmodel.project.calibration import ParameterFile
+from loessmodel.project.plan import PLAN_SCENARIO
 from loessmodel.project.registry import Equations
 from loessmodel.project.schema import Project
 from loessmodel.project.values import suggestion
@@ -63,10 +64,16 @@ def parameter_file(parameters: PathLike) -> Path:
 
 
 def checked(
-    schema: type[Table], content: Any, path: Path | None = None, data: PathLike | None = None
+    schema: type[Table],
+    content: Any,
+    path: Path | None = None,
+    data: PathLike | None = None,
+    folder: Path | None = None,
 ) -> Table:
+    """Paths start from `folder`, or else from that of the file."""
+    folder = folder or (path.parent if path else Path())
     try:
-        return schema.model_validate(content, context={"folder": path.parent if path else ".", "data": data})
+        return schema.model_validate(content, context={"folder": folder, "data": data})
     except ValidationError as error:
         raise InputError.of([_explain(schema, found, path) for found in error.errors()]) from None
 
@@ -75,6 +82,14 @@ def load_parameters(path: Path, equations: Equations, data: PathLike | None = No
     file = checked(ParameterFile, read_toml(path), path, data)
     require_same_equations(file.equations or equations, equations, path, "calibrate again")
     return file
+
+
+def plan_file(plan: PathLike) -> Path:
+    """The path given, or the scenario file in the output folder of a plan."""
+    path = Path(plan, PLAN_SCENARIO) if Path(plan).is_dir() else Path(plan)
+    if not path.is_file():
+        raise InputError("no such file", file=path, remedy="Name the output folder of `loessmodel plan`.")
+    return path
 
 
 def require_same_equations(stored: str, wanted: Equations, file: Path, otherwise: str) -> None:

@@ -17,6 +17,7 @@ from loessmodel.project.places import CheckDam, DamSizes
 from loessmodel.project.values import Name, folder_name, require_distinct
 
 DAMS, NEAR_BEST = "dams", "near_best"  # names in the results, which no measure may take
+PLAN, PLAN_SCENARIO = "plan", "scenario.toml"
 
 
 class Measure(NamedChange):

@@ -1,8 +1,8 @@
 """The project file."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from loessmodel.base.languages import Language
 from loessmodel.base.settings import Settings
@@ -51,6 +51,29 @@ class RunSettings(Settings):
         return self
 
 
+def _distinct_scenarios(scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+    names = [scenario.name for scenario in scenarios]
+    if BASELINE in map(str.casefold, names):
+        raise ValueError(f"{BASELINE!r} is the name of the unchanged run; choose another")
+    require_distinct(map(folder_name, names))
+    parts = {scenario.name: scenario.combine for scenario in scenarios}
+    for name in (name for combined in parts.values() for name in combined):
+        if name not in parts:
+            raise ValueError(f"there is no scenario {name!r} to combine. {suggestion(name, names)}")
+        if parts[name]:
+            raise ValueError(f"{name!r} is itself a combination; list its parts instead")
+    return scenarios
+
+
+Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct_scenarios)]
+
+
+class ScenarioFile(Settings):
+    """As `plan` writes it."""
+
+    scenarios: Scenarios
+
+
 class Project(Settings):
     """The top of the file."""
 
@@ -77,7 +100,7 @@ class Project(Settings):
     points: tuple[Point, ...] = ()
     dams: tuple[CheckDam, ...] = ()
     changes: tuple[DatedChange, ...] = ()
-    scenarios: tuple[Scenario, ...] = ()
+    scenarios: Scenarios = ()
     calibration: Calibration = Calibration()
     plan: PlanSettings | None = None
 
@@ -88,21 +111,6 @@ class Project(Settings):
     def _distinct_events(cls, events: tuple[Event, ...]) -> tuple[Event, ...]:
         require_distinct(folder_name(event.name) for event in events)
         return events
-
-    @field_validator("scenarios")
-    @classmethod
-    def _distinct_scenarios(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
-        names = [scenario.name for scenario in scenarios]
-        if BASELINE in map(str.casefold, names):
-            raise ValueError(f"{BASELINE!r} is the name of the unchanged run; choose another")
-        require_distinct(map(folder_name, names))
-        parts = {scenario.name: scenario.combine for scenario in scenarios}
-        for name in (name for combined in parts.values() for name in combined):
-            if name not in parts:
-                raise ValueError(f"there is no scenario {name!r} to combine. {suggestion(name, names)}")
-            if parts[name]:
-                raise ValueError(f"{name!r} is itself a combination; list its parts instead")
-        return scenarios
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

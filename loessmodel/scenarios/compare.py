@@ -24,7 +24,7 @@ from loessmodel.simulation.load import load_model, require_room
 from loessmodel.simulation.maps import to_dataset
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.run import append_rows
-from loessmodel.simulation.simulate import Simulation
+from loessmodel.simulation.simulate import Simulation, warn_of_overtopping
 from loessmodel.simulation.summary import summarise, warn_of_hidden_peak
 
 _FILES = ("scenarios.csv", "shares.csv", "subbasins.csv", "summary.json", "report.html")
@@ -50,6 +50,7 @@ def compare_scenarios(
     event: str | None = None,
     parameters: Source | None = None,
     near_best: bool = False,
+    plan: PathLike | None = None,
     data: PathLike | None = None,
     threads: int | None = None,
     workers: int | None = None,
@@ -59,22 +60,19 @@ def compare_scenarios(
     """Run the baseline and each of the project's scenarios, for every event or the one named.
 
     With `near_best`, the near-best sets in the file `parameters` are run too, to put a range on each effect.
+    `plan` is the output folder of `loessmodel.plan`, whose scenarios then stand in for the project's.
     Continuous runs that were stopped go on from the progress that they saved in `out`, except on a cluster.
     """
     threads = thread_count(threads, default=1)
     with collect_messages() as messages, ExitStack() as stack:
-        model = load_model(project, data=data, parameters=parameters, event=event, language=language)
+        model = load_model(
+            project, data=data, parameters=parameters, event=event, language=language, plan=plan
+        )
         if not model.project.scenarios:
             remedy = "Add a [[scenarios]] table with a name and a change, such as terrace_fraction = 0.5."
             raise InputError("the project has no scenarios", file=model.file, remedy=remedy)
-        sets = len(model.parameter_file.near_best) if near_best and model.parameter_file else 0
-        if near_best and not sets:
-            remedy = "Give --parameters the parameters.toml of a calibration of at least 40 runs."
-            raise InputError(
-                "there are no near-best parameter sets", file=model.parameter_path, remedy=remedy
-            )
-        if model.project.equations == "lu2023":
-            warn(_PAPER_WARNING)
+        sets = near_best_count(model) if near_best else 0
+        warn_of_paper_equations(model)
         study = Study.prepare(model, prepare_scenarios(model), threads)
         comparison = Comparison(study, sets)
         folder = report = None
@@ -101,7 +99,7 @@ def compare_scenarios(
                     name for name, steps in comparison.steps.items() if job.is_reported and steps == job.steps
                 ):
                     when = f"scenario {name!r}, event {setup.name!r}"
-                    simulation.warn_of_overtopping(when)
+                    warn_of_overtopping(simulation.dams, when)
                     warn_of_hidden_peak(simulation.series, setup, when)
                     yields[name] += study.subbasins.yields(model.terrain, simulation)
                     if name == BASELINE:
@@ -133,6 +131,18 @@ def compare_scenarios(
         if checkpoint := study.checkpoint(job):
             checkpoint.remove()
     return result
+
+
+def near_best_count(model: Model) -> int:
+    if not (model.parameter_file and model.parameter_file.near_best):
+        remedy = "Give --parameters the parameters.toml of a calibration of at least 40 runs."
+        raise InputError("there are no near-best parameter sets", file=model.parameter_path, remedy=remedy)
+    return len(model.parameter_file.near_best)
+
+
+def warn_of_paper_equations(model: Model) -> None:
+    if model.project.equations == "lu2023":
+        warn(_PAPER_WARNING)
 
 
 def _write_run(

@@ -13,13 +13,12 @@ from loessmodel.base.units import HECTARE
 from loessmodel.catchment.measures import apply_steps
 from loessmodel.engine.engine import Engine
 from loessmodel.forcing.events import EventSetup
-from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.schema import BASELINE, OUTLET
 from loessmodel.scenarios.measures import Catalogue, MeasureSteps, treated_cells
 from loessmodel.scenarios.subbasins import Subbasins
 from loessmodel.simulation.changed import with_measures
 from loessmodel.simulation.checkpoint import Checkpoint
-from loessmodel.simulation.load import with_parameters
+from loessmodel.simulation.load import with_near_best
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation, simulate
 from loessmodel.simulation.summary import peak_rates
@@ -77,10 +76,7 @@ class Study:
 
 
 def run_job(study: Study, job: Job) -> Simulation:
-    model = study.model
-    if job.near_best is not None and (file := model.parameter_file):
-        values = file.parameters | file.near_best[job.near_best]
-        model = with_parameters(model, ParameterFile.model_construct(parameters=values, fit=file.fit))
+    model = study.model if job.near_best is None else with_near_best(study.model, job.near_best)
     model = with_measures(
         replace(model, events=[model.events[job.event]]), study.catalogue.in_order(job.steps)
     )

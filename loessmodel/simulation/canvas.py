@@ -36,6 +36,12 @@ class Canvas:
         pixel = (rows // block * dem.shape[1] + columns // block).astype(np.intp)
         return cls(_hillshade(dem, *size), pixel, np.bincount(pixel, minlength=dem.size), size)
 
+    @property
+    def scale_bar(self) -> tuple[float, str]:
+        """Its length in m, and its label."""
+        bar = _round_down(self.shade.shape[1] * self.pixel_size[0] / 4)
+        return bar, f"{bar / 1000:g} km" if bar >= 1000 else f"{bar:g} m"
+
     def pixels(self, values: np.ndarray, *, largest: bool = False) -> np.ndarray:
         """Block means, or block maxima, in which a channel one cell wide still shows."""
         if largest:
@@ -58,7 +64,7 @@ class Canvas:
         kind = "png" if max(pixels.shape) < _WIDEST / 2 else "jpeg"  # cells that show need sharp edges
         Image.fromarray((rgb * 255).astype(np.uint8)).save(buffer, kind, quality=90, subsampling=0)
         width, height = self.shade.shape[1] * self.pixel_size[0], self.shade.shape[0] * self.pixel_size[1]
-        bar = _round_down(width / 4)
+        bar, bar_label = self.scale_bar
         return MapPanel(
             title=title,
             source=f"data:image/{kind};base64," + base64.b64encode(buffer.getvalue()).decode(),
@@ -66,7 +72,7 @@ class Canvas:
             colours=["#" + bytes((colour * 255).astype(np.uint8)).hex() for colour in table[::17]],
             ticks=ticks,
             bar_percent=100 * bar / width,
-            bar_label=f"{bar / 1000:g} km" if bar >= 1000 else f"{bar:g} m",
+            bar_label=bar_label,
         )
 
 

@@ -20,7 +20,7 @@ from loessmodel.simulation.load import load_model
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.result import EventResult
 from loessmodel.simulation.runner import Plans
-from loessmodel.simulation.simulate import simulate
+from loessmodel.simulation.simulate import simulate, warn_of_overtopping
 from loessmodel.simulation.summary import warn_of_hidden_peak
 
 
@@ -95,7 +95,7 @@ class CatchmentModel:
                 simulation = simulate(
                     model.engine, setup, model.conditions, model.gauges, threads=threads, plans=plans
                 )
-                simulation.warn_of_overtopping(f"event {setup.name!r}")
+                warn_of_overtopping(simulation.dams, f"event {setup.name!r}")
                 warn_of_hidden_peak(simulation.series, setup, f"event {setup.name!r}")
             warnings = [*self._warnings, *(each.text for each in messages if each.level == "warning")]
             scored = replace(setup, observed={}, floods=()) if self._steps else setup

@@ -11,6 +11,7 @@ from loessmodel.base.languages import known_language
 from loessmodel.base.limits import require_memory
 from loessmodel.base.messages import note, warn
 from loessmodel.base.times import stamp, to_seconds
+from loessmodel.base.toml import read_toml
 from loessmodel.base.units import DAY
 from loessmodel.catchment.conditions import Conditions
 from loessmodel.catchment.land import Land
@@ -29,10 +30,11 @@ from loessmodel.project.load import (
     load_parameters,
     load_project,
     parameter_file,
+    plan_file,
     project_file,
 )
 from loessmodel.project.registry import PAPER_PARAMETERS
-from loessmodel.project.schema import OUTLET, Project
+from loessmodel.project.schema import OUTLET, Project, ScenarioFile
 from loessmodel.project.values import FORMAT, ParameterValue, suggestion
 from loessmodel.simulation.fitted import warn_of_conflicts, with_fitted_wetness
 from loessmodel.simulation.model import Model
@@ -62,7 +64,9 @@ def load_model(
     parameters: Source | None = None,
     event: str | None = None,
     language: str | None = None,
+    plan: PathLike | None = None,
 ) -> Model:
+    """`plan` is the output folder of a plan, whose scenarios stand in for the project's."""
     overrides = {} if language is None else {"language": known_language(language)}
     scratch = Scratch()
     if isinstance(project, Mapping):
@@ -102,6 +106,10 @@ def load_model(
     planned = (dam for scenario in settings.scenarios for dam in scenario.dams or ())
     sites = settings.plan.dams if settings.plan else ()
     terrain = with_dam_gullies(terrain, [*settings.dams, *planned, *sites])
+    plan_path = None if plan is None else plan_file(plan)
+    if plan_path:  # only now, since the project's own scenarios shaped the plan's channels too
+        scenarios = checked(ScenarioFile, read_toml(plan_path), plan_path, data, file.parent).scenarios
+        settings = settings.model_copy(update={"scenarios": scenarios})
     dams: tuple[Dam, ...] = ()
     gauges, weather, events = {}, None, []
     with problems.gather():
@@ -134,7 +142,9 @@ def load_model(
                     )
                 events.append(setup)
     problems.raise_if_any()
-    model = Model(file, settings, terrain, land, conditions, gauges, events, weather, given, path, scratch)
+    model = Model(
+        file, settings, terrain, land, conditions, gauges, events, weather, given, path, scratch, plan_path
+    )
     warn_of_conflicts(model)
     return with_fitted_wetness(model)
 
@@ -149,6 +159,14 @@ def with_parameters(model: Model, file: ParameterFile) -> Model:
     """The model as `load_model` would give it with this parameter file."""
     conditions = conditions_with(model.project, model.land, file.parameters, model.conditions.dams)
     return with_fitted_wetness(replace(model, conditions=conditions, parameter_file=file))
+
+
+def with_near_best(model: Model, number: int) -> Model:
+    """The model with one of the near-best sets of its parameter file."""
+    file = model.parameter_file
+    assert file
+    values = file.parameters | file.near_best[number]
+    return with_parameters(model, ParameterFile.model_construct(parameters=values, fit=file.fit))
 
 
 def _warn_outside_ndvi_dates(conditions: Conditions, events: list[Event]) -> None:

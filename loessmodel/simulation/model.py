@@ -31,6 +31,7 @@ class Model:
     parameter_file: ParameterFile | None
     parameter_path: Path | None
     scratch: Scratch = field(default_factory=Scratch)
+    plan_path: Path | None = None  # whose scenarios stand in for the project's
     # Shared with the models that are derived from this one.
     _engines: dict[tuple[int, ...], Engine] = field(default_factory=dict)
     _hashes: dict[str, str] = field(default_factory=dict)
@@ -60,7 +61,10 @@ class Model:
         """SHA-256 of each input and sidecar, under its path from the project's folder or else its name."""
         if self._hashes:
             return self._hashes
-        named = [self.file, *input_files((self.project, self.parameter_path, self.parameter_file))]
+        named = [
+            self.file,
+            *input_files((self.project, self.parameter_path, self.parameter_file, self.plan_path)),
+        ]
         files = [file for path in named for file in files_behind(path)]
         hashes, folder = {}, self.file.parent.absolute()
         for file in dict.fromkeys(file.absolute() for file in files if file.is_file()):

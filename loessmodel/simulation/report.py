@@ -1,6 +1,6 @@
 """The report of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from loessmodel.project.schema import OUTLET
 from loessmodel.report.numbers import plain
 from loessmodel.report.page import Page, readable
 from loessmodel.simulation.canvas import Canvas, Scale
-from loessmodel.simulation.fitted import is_sediment_calibrated, scores_by_kind
+from loessmodel.simulation.fitted import is_calibrated, scores_by_kind
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation
@@ -53,7 +53,7 @@ _UNCALIBRATED = (
 )
 
 
-def project_page(model: Model, what: str) -> Page:
+def project_page(model: Model, what: str, further_names: Iterable[str] = ()) -> Page:
     terrain, is_loess = model.terrain, model.project.equations == "loess"
     subtitle = (
         f"{plain(terrain.area_km2)} km² in {terrain.size:,} cells of {plain(terrain.grid.cell_size)} m."
@@ -62,17 +62,17 @@ def project_page(model: Model, what: str) -> Page:
     project = model.project
     subtitle += " All data are synthetic." if project.synthetic else ""
     named = (*model.events, *project.points, *model.conditions.dams, *project.scenarios)
-    names = {model.name, *(each.name for each in named)}
+    names = {model.name, *(each.name for each in named), *further_names}
     return Page(f"{model.name}: {what}", subtitle, language=project.language, names=names)
 
 
 def sediment_label(model: Model, label: str) -> str:
     """The label of an amount of sediment, which says so if nothing was fitted."""
-    return label if is_sediment_calibrated(model) else f"{label}, uncalibrated"
+    return label if is_calibrated(model, "sediment") else f"{label}, uncalibrated"
 
 
 def explain_uncalibrated(page: Page, model: Model) -> None:
-    if not is_sediment_calibrated(model):
+    if not is_calibrated(model, "sediment"):
         page.text(_UNCALIBRATED)
 
 

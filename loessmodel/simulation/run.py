@@ -18,7 +18,7 @@ from loessmodel.simulation.load import load_model
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.result import EventResult
 from loessmodel.simulation.series import OutputSeries
-from loessmodel.simulation.simulate import Simulation, simulate
+from loessmodel.simulation.simulate import Simulation, simulate, warn_of_overtopping
 from loessmodel.simulation.summary import warn_of_hidden_peak
 
 _EVENT_FILES = ("outlet.csv", "summary.json", "maps.nc")
@@ -68,7 +68,7 @@ def run(
                 checkpoint=checkpoints.get(setup.name),
                 on_rows=partial(append_rows, folder, folder_name(setup.name)) if folder else None,
             )
-            simulation.warn_of_overtopping(f"event {setup.name!r}")
+            warn_of_overtopping(simulation.dams, f"event {setup.name!r}")
             warn_of_hidden_peak(simulation.series, setup, f"event {setup.name!r}")
             warnings = [message.text for message in messages if message.level == "warning"]
             result = results[setup.name] = EventResult(model, setup, simulation, warnings)

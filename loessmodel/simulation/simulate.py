@@ -1,6 +1,6 @@
 """Running one event in full."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,13 +34,14 @@ class Simulation:
     state: SavedState | None
     tallies: np.ndarray  # t
 
-    def warn_of_overtopping(self, when: str) -> None:
-        for name, dam in self.dams.items():
-            if dam["overtopped_m"] > 0:
-                warn(
-                    f"In {when}, the dam {name!r} would be overtopped, by {dam['overtopped_m']:.2f} m. An "
-                    "earth dam is then likely to break and lose its silt, but the model lets it stand."
-                )
+
+def warn_of_overtopping(dams: Mapping[str, Mapping[str, float]], when: str) -> None:
+    for name, dam in dams.items():
+        if dam["overtopped_m"] > 0:
+            warn(
+                f"In {when}, the dam {name!r} would be overtopped, by {dam['overtopped_m']:.2f} m. An "
+                "earth dam is then likely to break and lose its silt, but the model lets it stand."
+            )
 
 
 def simulate(

@@ -90,7 +90,7 @@ def test_logs_of_other_problems_are_all_kept(path):
 
 def test_second_calibration_is_refused(path):
     before = path.read_bytes()
-    with RunLog(path, "problem"), pytest.raises(InputError, match="another calibration"), RunLog(path, "new"):
+    with RunLog(path, "problem"), pytest.raises(InputError, match="another search"), RunLog(path, "new"):
         pass
     assert path.read_bytes() == before
 

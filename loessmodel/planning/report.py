@@ -1,0 +1,192 @@
+"""The report of a plan."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from loessmodel.planning.aim import Aim
+from loessmodel.planning.candidates import Candidates
+from loessmodel.planning.findings import EROSION_CLASSES, Findings, PlanResult, erosion_class
+from loessmodel.report.figures import OBSERVED, PALETTE, RAIN, SEDIMENT, WATER
+from loessmodel.report.numbers import plain
+from loessmodel.report.page import Page
+from loessmodel.simulation.canvas import Canvas
+from loessmodel.simulation.model import Model
+from loessmodel.simulation.report import project_page
+
+_MEASURE_COLOURS = [PALETTE[number] for number in (1, 4, 2, 3, 5, 6, 0, 7)]
+_CLASS_COLOURS = ["#2f8f5b", "#a6cf7c", "#f7ee9c", "#f5b15c", "#dd5a36", "#8c1428"]
+_FIRST_ROWS = 15
+_HEADERS = {
+    "priority": "Priority",
+    "measure": "Measure",
+    "sites": "Sites",
+    "treated_ha": "Treated (ha)",
+    "cost": "Cost",
+    "cost_so_far": "Cost so far",
+    "rule": "Rule of thumb",
+    "benefit_percent": "Reduction (%)",
+    "plan_over_rule": "The plan's benefit over the rule's",
+    "chosen_share": "Share of near-best sets that choose it",
+    "slope_position": "Slope position",
+    "land_use": "Land use",
+    "parcel": "Parcel",
+    "dam": "Dam",
+    "area_km2": "Drainage area (km²)",
+    "storage_m3": "Storage (m³)",
+    "trapped_t": "Silt trapped (t)",
+    "years_until_full": "Years until full",
+    "repeats_until_full": "Repeats of the events until full",
+}
+
+
+def _quantity(aim: Aim) -> str:
+    if aim.is_peak:
+        return "Mean peak (m³/s)"
+    return "Sediment yield (t a year)" if aim.is_yearly else "Sediment yield (t)"
+
+
+def plan_page(model: Model, candidates: Candidates, aim: Aim, findings: Findings, result: PlanResult) -> Page:
+    names = [*candidates.names[1:-1], *(site.dam.name for site in candidates.dams)]
+    page, canvas, summary = project_page(model, "plan", names), Canvas.of(model.terrain), result.summary
+    label = _quantity(aim) if summary["calibrated"] else f"{_quantity(aim)}, uncalibrated"
+    page.key_figures(
+        {
+            "Cost, made up" if model.project.synthetic else "Cost": plain(summary["cost"]),
+            label: f"{plain(summary['baseline'])} → {plain(summary['with_plan'])}",
+            "Reduction (%)": f"{summary['benefit_percent']:.1f}",
+            "Benefit over the best rule of thumb": f"× {summary['plan_over_best_rule']:.2f}".replace(
+                "inf", "∞"
+            ),
+        }
+    )
+    with page.figure(
+        "Where to build, and what each further sum buys in that order. Each point is a full run.", height=4.6
+    ) as figure:
+        map_axes, curve_axes = figure.subplots(1, 2, width_ratios=(1.15, 1))
+        _draw_plan(map_axes, canvas, model.terrain.is_channel, candidates, findings.plan)
+        _draw_curve(curve_axes, aim, result)
+    if summary["calibrated"]:
+        page.text("The parameters were calibrated. Every figure here is a model prediction.")
+    else:
+        page.text("The parameters were not calibrated. Calibrate them before money is spent on this plan.")
+    page.text("Terraces, dams and slope failure are not validated in the field.")
+    if findings.near_best:
+        low, high = summary["benefit_percent_range"]
+        page.text(f"Under the near-best parameter sets, this plan's reduction is {low:.1f} to {high:.1f}%.")
+    page.warnings_here()
+
+    page.heading("What the plan buys")
+    _add_table(page, pd.DataFrame.from_dict(summary["measures"], "index").reset_index(names="measure"))
+    if summary["cropland_before_ha"]:
+        before, after = (plain(summary[key]) for key in ("cropland_before_ha", "cropland_ha"))
+        page.text(f"Of {before} ha of cropland, {after} ha remain.")
+    if summary["dams"]:
+        page.text("Each event finds the dams as they were built. The benefit lasts only until they are full.")
+        _add_table(page, pd.DataFrame.from_dict(summary["dams"], "index").reset_index(names="dam"))
+    page.heading("Against rules of thumb")
+    page.text("Each rule has the same budget, limits and sites, and the measure with which it does best.")
+    _add_table(page, result.rules[["rule", "measure", "cost", "benefit_percent", "plan_over_rule"]])
+    page.heading("Erosion before and after")
+    _add_erosion(page, canvas, aim, findings, result)
+    page.heading("What to build first")
+    if findings.near_best:
+        shares = canvas.pixels(np.nan_to_num(candidates.on_cells(findings.chosen_share)))
+        page.maps([canvas.panel(_HEADERS["chosen_share"], shares, "Greens")])
+    first = result.chosen.head(_FIRST_ROWS).drop(columns="same_measure_share", errors="ignore")
+    page.text("The whole list is in chosen.csv, and with outlines in plan.gpkg.")
+    _add_table(page, first)
+    return page
+
+
+def _add_table(page: Page, table: pd.DataFrame) -> None:
+    decimals = {"benefit_percent": 1, "plan_over_rule": 2, "treated_ha": 2, "chosen_share": 2}
+    decimals |= dict.fromkeys(("years_until_full", "repeats_until_full"), 1)
+    page.table(table.rename(columns=_HEADERS), decimals={_HEADERS[key]: n for key, n in decimals.items()})
+
+
+def _draw_classes(axes: Axes, canvas: Canvas, classes: np.ndarray, colours: Sequence[str]) -> None:
+    """`classes` are positions in `colours`, by cell. A pixel of many cells shows one of them."""
+    pixels, aspect = np.full(canvas.shade.shape, np.nan), canvas.pixel_size[1] / canvas.pixel_size[0]
+    pixels.flat[canvas.pixel_of_cell] = classes
+    limits = {"vmin": -0.5, "vmax": len(colours) - 0.5}
+    axes.imshow(pixels, ListedColormap(colours), aspect=aspect, interpolation="nearest", **limits)  # type: ignore[arg-type]
+    axes.imshow(np.where(np.isnan(pixels), np.nan, canvas.shade), "gray", alpha=0.22, aspect=aspect)
+    axes.set_axis_off()
+
+
+def _draw_plan(
+    axes: Axes, canvas: Canvas, is_channel: np.ndarray, candidates: Candidates, plan: np.ndarray
+) -> None:
+    classes, colours, handles = is_channel.astype(int), ["#f1eee6", RAIN], []
+    for choice, measure in enumerate(candidates.measures, 1):
+        if (cells := candidates.cells_of(plan, choice)).any():
+            classes[cells] = len(colours)
+            colours.append(_MEASURE_COLOURS[(choice - 1) % len(_MEASURE_COLOURS)])
+            handles.append(Patch(color=colours[-1], label=measure.name))
+    _draw_classes(axes, canvas, classes, colours)
+    if sites := candidates.dams_of(plan):
+        rows, columns = np.divmod(
+            canvas.pixel_of_cell[[site.dam.cell for site in sites]], canvas.shade.shape[1]
+        )
+        handles += axes.plot(
+            columns, rows, "^", color=WATER, markeredgecolor="white", markersize=9, label="dams"
+        )  # type: ignore[arg-type]
+    metres, label = canvas.scale_bar
+    bottom = canvas.shade.shape[0] - 1
+    axes.plot([0, metres / canvas.pixel_size[0]], [bottom, bottom], color=OBSERVED, clip_on=False)
+    axes.annotate(label, (0, bottom), (0, 3), textcoords="offset points")
+    axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.01), ncols=4)
+
+
+def _draw_curve(axes: Axes, aim: Aim, result: PlanResult) -> None:
+    curve = result.curve
+    axes.plot(
+        curve["cost"], curve["benefit_percent"], "o-", color=WATER if aim.is_peak else SEDIMENT, label="plan"
+    )
+    for rule, marker in zip(result.rules.itertuples(), "sD^", strict=True):
+        style = {"color": OBSERVED, "fillstyle": "none", "clip_on": False}
+        axes.plot(rule.cost, rule.benefit_percent, marker, label=rule.rule, **style)  # type: ignore[arg-type]
+    label = "Reduction of the peak (%)" if aim.is_peak else "Reduction of the sediment yield (%)"
+    axes.set(xlabel="Cost", ylabel=label, xlim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_formatter(lambda value, _: plain(value) if value else "0")
+    axes.grid(alpha=0.25)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
+
+
+def _add_erosion(page: Page, canvas: Canvas, aim: Aim, findings: Findings, result: PlanResult) -> None:
+    losses = {"Before the plan": findings.baseline.soil_loss, "With the plan": findings.result.soil_loss}
+    if not aim.is_yearly:
+        page.text("The classes of SL 190-2007 need yearly figures: give times_per_year, or run whole years.")
+        before, after = losses.values()
+        page.maps(
+            [
+                canvas.panel("Soil loss before (t/ha)", canvas.pixels(np.maximum(before, 0)), "YlOrRd"),
+                canvas.panel(
+                    "Change under the plan (t/ha)", canvas.pixels(after - before), "BrBG_r", "change"
+                ),
+            ]
+        )
+        return
+    with page.figure("Net loss of soil from the hillslopes, in the classes of SL 190-2007.") as figure:
+        for axes, (title, loss) in zip(figure.subplots(1, 2), losses.items(), strict=True):
+            _draw_classes(axes, canvas, erosion_class(loss), _CLASS_COLOURS)
+            axes.set_title(title)
+        pairs = zip(EROSION_CLASSES, _CLASS_COLOURS, strict=True)
+        figure.legend(
+            handles=[Patch(color=c, label=name) for name, c in pairs], loc="outside lower center", ncols=6
+        )
+    areas = result.summary["erosion_classes_ha"]
+    table = {
+        "Class of erosion": list(EROSION_CLASSES),
+        "From (t/km² a year)": [float(start) for start in EROSION_CLASSES.values()],
+        "Before the plan (ha)": list(areas["baseline"].values()),
+        "With the plan (ha)": list(areas["plan"].values()),
+    }
+    page.table(pd.DataFrame(table), decimals={"Before the plan (ha)": 1, "With the plan (ha)": 1})
