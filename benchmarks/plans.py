@@ -52,7 +52,6 @@ def small(folder: Path, basins: int = 12) -> None:
             best = values[0] - values[[limits.are_met(candidates, each) for each in plans]].min()
             found = loessmodel.plan(project, budget=budget).summary["benefit"]
             rows.append({"aim": aim.outcome, "plans": len(plans), "short_percent": 100 * (1 - found / best)})
-    print(pd.DataFrame(rows).query("short_percent>0.5"))
     print(pd.DataFrame(rows).groupby("aim").agg(["size", "min", "median", "max"]).round(2))
 
 

@@ -45,7 +45,7 @@ def texts_of(figure):
     return list(figure.iter("{http://www.w3.org/2000/svg}text"))
 
 
-def assert_chinese(folder):
+def assert_chinese(folder, names=DEMO_NAMES):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert '<html lang="zh">' in page
     drawn = [text.text or "" for figure in figures(page) for text in texts_of(figure)]
@@ -54,7 +54,7 @@ def assert_chinese(folder):
     left = {
         line
         for line in written + drawn
-        if set(re.findall("[A-Za-z]{2,}", re.sub(f"{DEMO_NAMES}|{CODE}", " ", line, flags=re.A)))
+        if set(re.findall("[A-Za-z]{2,}", re.sub(f"{names}|{CODE}", " ", line, flags=re.A)))
         - set(SYMBOLS.split())
     }
     assert not left
