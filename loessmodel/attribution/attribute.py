@@ -35,7 +35,6 @@ def attribute(options: Options) -> Attribution:
         elif options.project is not None:
             from loessmodel.attribution.crossing import cross_periods
             from loessmodel.parallel.workers import thread_count
-            from loessmodel.simulation.fitted import is_sediment_calibrated
             from loessmodel.simulation.load import load_model
 
             model = load_model(options.project, data=options.data, parameters=options.parameters)
@@ -43,7 +42,7 @@ def attribute(options: Options) -> Attribution:
             shares = cross_periods(model, changed_from, thread_count(options.threads))
             result = replace(result, model_shares=shares)
             result.summary["model_shares"] = result.model_shares.set_index("quantity").to_dict("index")
-            result.summary["sediment_is_calibrated"] = is_sediment_calibrated(model)
+            result.summary["sediment_is_calibrated"] = model.is_sediment_calibrated
             result.summary["synthetic"] |= model.project.synthetic
     result.summary["inputs"] = {str(file): file_hash(file) for file in record.files}
     result.summary["messages"] = [asdict(message) for message in messages]

@@ -140,6 +140,6 @@ def _check_periods(years: pd.Index, year: int) -> None:
         )
     if min(before, after) < _AMPLE_YEARS:
         warn(
-            f"{split.capitalize()}. Over fewer than {_AMPLE_YEARS}, water gained or lost by soil and aquifers can "
-            "pass for a change of the catchment."
+            f"{split.capitalize()}. Over fewer than {_AMPLE_YEARS}, water gained or lost by soil and "
+            "aquifers can pass for a change of the catchment."
         )

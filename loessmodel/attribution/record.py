@@ -135,7 +135,7 @@ def _complete_years(
         )
         for year, row in lacking.iterrows()
     }
-    examples = "".join(f". In {year}: {cause}" for year, cause in list(causes.items())[:3])
+    examples = "".join(f"; in {year}, {cause}" for year, cause in list(causes.items())[:3])
     complete = table.dropna()
     if len(complete) < 2 * FEWEST_YEARS:
         raise InputError(

@@ -11,7 +11,6 @@ from loessmodel.calibration.tables import SCORE_KINDS, scored_parts
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.report.figures import MUTED, OBSERVED, SEDIMENT, WATER
 from loessmodel.report.page import Page, readable
-from loessmodel.simulation.fitted import is_sediment_calibrated
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.report import SCORE_DECIMALS, project_page, sediment_label
@@ -60,7 +59,7 @@ def calibration_page(
         if f"median_{quantity}_nse" in summary.get(period, {})
     }
     page.key_figures(medians)
-    if not is_sediment_calibrated(model):
+    if not model.is_sediment_calibrated:
         page.text("No parameter of sediment was fitted, so sediment is uncalibrated.")
     if "validation" not in summary:
         page.text("Every record was fitted, so no score here shows how well the parameters predict.")

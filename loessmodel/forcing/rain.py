@@ -11,6 +11,7 @@ from loessmodel.base.messages import warn
 from loessmodel.base.times import stamp
 from loessmodel.forcing.block import RainSpread
 from loessmodel.forcing.interpolation import gauge_weights
+from loessmodel.report.numbers import plain
 from loessmodel.terrain.terrain import Terrain
 
 _STORM_PIECES = 10  # in which a disaggregated storm is drawn
@@ -83,7 +84,7 @@ class Rainfall:
             lost = np.flatnonzero(missing[:, source])
             warn(
                 f"Gauge {self.names[source]!r} has no record for "
-                f"{np.diff(rain.edges)[lost].sum() / 3600:.3g} h of "
+                f"{plain(np.diff(rain.edges)[lost].sum() / 3600, 3)} h of "
                 f"{purpose}, first at {stamp(rain.edges[lost[0]])}. The other gauges are reweighted there."
             )
         depths = rain.depths

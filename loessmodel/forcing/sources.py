@@ -18,6 +18,7 @@ from loessmodel.gis.rain_grids import RainGrids
 from loessmodel.gis.vectors import is_vector_file, read_points
 from loessmodel.project.events import MM_PER_MINUTE, DesignStorm
 from loessmodel.project.rain import GRID_SUFFIXES, Rain
+from loessmodel.report.numbers import plain
 from loessmodel.tables.gauges import read_gauges
 from loessmodel.tables.rain import RainRecord, read_rain
 from loessmodel.tables.sources import TableSource
@@ -113,8 +114,8 @@ class RainReader:
         if self.settings.gaps == "dry" and (absent := np.isnan(depths).all(axis=1)).any():
             depths[absent] = 0.0
             note(
-                f"{self.file.name}: {np.diff(edges)[absent].sum() / HOUR:.3g} h with no time slice are taken "
-                f"as dry, first at {stamp(edges[absent.argmax()])}."
+                f"{self.file.name}: {plain(np.diff(edges)[absent].sum() / HOUR, 3)} h with no time slice "
+                f"are taken as dry, first at {stamp(edges[absent.argmax()])}."
             )
         return Rainfall(edges, depths, [], Spreader(terrain, pixel_of_cell=pixel_of_cell), self.file)
 

@@ -3,7 +3,8 @@
 The code writes English, which also goes to the terminal and into result files. A page translates it last,
 sentence by sentence. A catalogue's key is a label, or a sentence without its full stop. `{}` in a key stands
 for a value, which is translated in turn; the translation takes the values as `{}`, or as `{0}`, `{1}` where
-their order differs. What no key matches stays as it is.
+their order differs. `{raw[0]}` takes a value untranslated, such as the header of a user's column. What no key
+matches stays as it is.
 """
 
 import re
@@ -19,7 +20,7 @@ SENTENCE_END = re.compile(r"(?<!et al)\.(?: +|$)")
 
 _SEPARATORS = {"; ": "；", ": ": "：", ", ": "，"}
 _VERBATIM = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[^,:;]*\.[a-z]\w+""")  # quoted, or a file's name
-_FEWEST_LETTERS = 12  # a key with fewer, such as "{} to {}", would match text that it was not meant for
+_FEWEST_LETTERS = 9  # a key with fewer, such as "{} to {}", would match text that it was not meant for
 _WIDE = "[\u4e00-\u9fff，。；：、（）]"
 _NEEDLESS_SPACE = re.compile(f"(?<={_WIDE}) (?={_WIDE})|(?<=[，。；：、）]) | (?=[，。；：、（])")
 
@@ -68,7 +69,7 @@ def _phrase(text: str, names: Collection[str]) -> str:
                 continue
             values = [_phrase(value, names) for value in match.groups()]
             if not is_short or _are_plain(values, names):
-                return translation.format(*values)
+                return translation.format(*values, raw=match.groups())
     for mark, wide_mark in _SEPARATORS.items():
         if mark in text and not is_verbatim:
             parts = text.split(mark, 1)

@@ -14,7 +14,7 @@ from loessmodel.catchment.land import Land
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import ObservedRecord
 from loessmodel.project.calibration import Fit, FittedRecord, Span
-from loessmodel.project.registry import KINDS, PARAMETERS, PARAMETERS_OF, Kind, shipped_classes
+from loessmodel.project.registry import KINDS, PARAMETERS_OF, Kind, shipped_classes
 from loessmodel.project.values import Scaled
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
@@ -53,14 +53,6 @@ def fit_of(model: Model) -> Fit:
     )
     starts = {event.name: event.start for event in events}
     return fit.model_copy(update={"records": records, "starts": starts | fit.starts})
-
-
-def is_sediment_calibrated(model: Model) -> bool:
-    """Whether the parameter file comes from a calibration, and sets any parameter of sediment."""
-    file = model.parameter_file
-    if not file or not (file.fit.events or file.fit.records):
-        return False
-    return any(PARAMETERS[name].stage == "sediment" for name in file.parameters)
 
 
 def split_record(model: Model, event: EventSetup, gauge: str, quantity: str) -> dict[str, ObservedRecord]:

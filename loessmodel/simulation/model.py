@@ -13,6 +13,7 @@ from loessmodel.gis.companions import files_behind
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.in_memory import Scratch
 from loessmodel.project.load import input_files
+from loessmodel.project.registry import PARAMETERS
 from loessmodel.project.schema import Project
 from loessmodel.terrain.cell_network import Network
 from loessmodel.terrain.terrain import Terrain
@@ -38,6 +39,14 @@ class Model:
     @property
     def name(self) -> str:
         return self.project.name or self.file.absolute().parent.name
+
+    @property
+    def is_sediment_calibrated(self) -> bool:
+        """Whether the parameter file comes from a calibration, and sets any parameter of sediment."""
+        file = self.parameter_file
+        if not file or not (file.fit.events or file.fit.records):
+            return False
+        return any(PARAMETERS[name].stage == "sediment" for name in file.parameters)
 
     def title(self, *parts: str) -> str:
         return ", ".join([self.name, *parts]) + " (synthetic)" * self.project.synthetic

@@ -13,7 +13,7 @@ from loessmodel.project.schema import OUTLET
 from loessmodel.report.numbers import plain
 from loessmodel.report.page import Page, readable
 from loessmodel.simulation.canvas import Canvas, Scale
-from loessmodel.simulation.fitted import is_sediment_calibrated, scores_by_kind
+from loessmodel.simulation.fitted import scores_by_kind
 from loessmodel.simulation.hydrographs import add_hydrograph
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import Simulation
@@ -61,18 +61,18 @@ def project_page(model: Model, what: str) -> Page:
     subtitle += " The loess equations." if is_loess else " The equations of Lu et al. (2023)."
     project = model.project
     subtitle += " All data are synthetic." if project.synthetic else ""
-    named = (*model.events, *project.points, *model.conditions.dams, *project.scenarios)
+    named: tuple[Any, ...] = (*model.events, *project.points, *model.conditions.dams, *project.scenarios)
     names = {model.name, *(each.name for each in named)}
     return Page(f"{model.name}: {what}", subtitle, language=project.language, names=names)
 
 
 def sediment_label(model: Model, label: str) -> str:
     """The label of an amount of sediment, which says so if nothing was fitted."""
-    return label if is_sediment_calibrated(model) else f"{label}, uncalibrated"
+    return label if model.is_sediment_calibrated else f"{label}, uncalibrated"
 
 
 def explain_uncalibrated(page: Page, model: Model) -> None:
-    if not is_sediment_calibrated(model):
+    if not model.is_sediment_calibrated:
         page.text(_UNCALIBRATED)
 
 

@@ -12,6 +12,7 @@ from loessmodel.gis.grid import Grid, Raster
 from loessmodel.gis.map_source import Map, first_file
 from loessmodel.gis.tiles import open_map
 from loessmodel.gis.vectors import read_points
+from loessmodel.report.numbers import plain
 from loessmodel.terrain.burning import read_burn_layer
 from loessmodel.terrain.delineate import delineate
 from loessmodel.terrain.dem import open_dem, read_elevations, working_grid
@@ -108,14 +109,15 @@ def _describe_channels(terrain: Terrain, channel_area_km2: float | None) -> None
     if channel_area_km2 is None:
         threshold = terrain.drainage_area[terrain.is_channel].min() / 1e6
         note(
-            f"Channels begin at a drainage area of {threshold:.2g} km2. Set channel_area_km2 to change that."
+            f"Channels begin at a drainage area of {plain(threshold, 2)} km2. "
+            "Set channel_area_km2 to change that."
         )
     if not widths.size:
         note(f"The basin is smaller than channel_area_km2 ({channel_area_km2:g}), so it has no channels.")
     if terrain.is_channel.all():
         cell_km2 = terrain.cell_area / 1e6
         warn(
-            f"The basin has no hillslope cells: each cell, of {cell_km2:.4g} km2, counts as a channel. "
+            f"The basin has no hillslope cells: each cell, of {plain(cell_km2)} km2, counts as a channel. "
             "Terraces will change nothing. Use a finer DEM, or set channel_area_km2 to several cells, "
             f"such as {5 * cell_km2:.4g}."
         )

@@ -11,6 +11,7 @@ import numpy as np
 from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.gis.grid import Grid
+from loessmodel.report.numbers import plain
 from loessmodel.terrain.breaching import Depression
 from loessmodel.terrain.drainage import Drainage
 from loessmodel.terrain.network import NO_DATA, SINK
@@ -92,9 +93,9 @@ def check_gaps(in_basin: np.ndarray, drainage: Drainage, cells_upstream: np.ndar
         lower = in_basin[around] & (level[around] <= level.flat[end])
         if (lower & maximum_filter(at_gap[around], 3)).any():
             warn(
-                f"A stream of {cells_upstream[end] * grid.cell_area / 1e6:.4g} km2 ends at a gap in the DEM "
-                f"at {_place(grid, end)}, just above the basin, and is left out. If it belongs to the basin, "
-                "fill the gap, or add the missing tile."
+                f"A stream of {plain(cells_upstream[end] * grid.cell_area / 1e6)} km2 ends at a gap in the "
+                f"DEM at {_place(grid, end)}, just above the basin, and is left out. If it belongs to the "
+                "basin, fill the gap, or add the missing tile."
             )
             return
 
@@ -108,7 +109,7 @@ def check_depressions(in_basin: np.ndarray, drainage: Drainage, cells_upstream: 
 
     def describe(depression: Depression) -> str:
         area_km2 = cells_above(depression) * grid.cell_area / 1e6
-        return f"{depression.depth:.1f} m deep at {_place(grid, depression.pit)}, below {area_km2:.4g} km2"
+        return f"{depression.depth:.1f} m deep at {_place(grid, depression.pit)}, below {plain(area_km2)} km2"
 
     if breached := [each for each in drainage.breached if inside[each.pit]]:
         note(

@@ -9,6 +9,7 @@ from loessmodel.base.errors import InputError
 from loessmodel.base.messages import note, warn
 from loessmodel.gis.crs import mended_point
 from loessmodel.gis.grid import Grid
+from loessmodel.report.numbers import plain
 from loessmodel.terrain.terrain import Terrain
 
 _SEARCH_M, _SEARCH_CELLS = 500.0, 5  # the larger holds; twice as far if the drainage area is known
@@ -74,7 +75,7 @@ class _Nearby:
         if mismatch.min() > np.log(_AREA_ERROR):
             raise InputError(
                 f"no stream within {_search_radius(self.grid, known_km2):.0f} m of {self.name} drains about "
-                f"{known_km2:g} km2; the best match drains {self.area_km2[mismatch.argmin()]:.4g} km2",
+                f"{known_km2:g} km2; the best match drains {plain(self.area_km2[mismatch.argmin()])} km2",
                 remedy="Check the coordinates and area_km2, and that the DEM covers the whole basin.",
             )
         mismatch[mismatch > np.log(_AREA_ERROR)] = np.inf
@@ -92,8 +93,8 @@ class _Nearby:
         rival = self.on_largest_stream(among)
         if self.area_km2[rival] > _FAR_LARGER * self.area_km2[best]:
             warn(
-                f"A stream of {self.area_km2[rival]:.4g} km2 passes {self.distance[rival]:.0f} m from "
-                f"{self.name}, which is placed on one of {self.area_km2[best]:.4g} km2. "
+                f"A stream of {plain(self.area_km2[rival])} km2 passes {self.distance[rival]:.0f} m from "
+                f"{self.name}, which is placed on one of {plain(self.area_km2[best])} km2. "
                 "Set area_km2 to choose between them."
             )
 
@@ -101,7 +102,9 @@ class _Nearby:
         """Say what the move does. Returns the cell and the distance."""
         cell, moved = int(self.cell[best]), float(self.distance[best])
         area_km2 = self.area_km2[best]
-        text = f"Moved {self.name} by {moved:.0f} m, to the centre of a cell that drains {area_km2:.4g} km2"
+        text = (
+            f"Moved {self.name} by {moved:.0f} m, to the centre of a cell that drains {plain(area_km2)} km2"
+        )
         if self.own is not None and not self.streams.join(self.own, cell, _SAME_VALLEY):
             warn(f"{text}. The move crosses a divide, into another valley. Check the coordinates.")
         elif moved > max(_CLOSE_CELLS * self.grid.cell_size, 100):
@@ -117,7 +120,7 @@ def _search_radius(grid: Grid, area_km2: float | None) -> float:
 
 def compare_areas(found_km2: float, known_km2: float, name: str) -> None:
     if abs(np.log(found_km2 / known_km2)) > np.log(_AREA_WARNING):
-        warn(f"The DEM gives {found_km2:.4g} km2 above {name}, but area_km2 is {known_km2:g}.")
+        warn(f"The DEM gives {plain(found_km2)} km2 above {name}, but area_km2 is {known_km2:g}.")
 
 
 def snap_outlet(
@@ -219,7 +222,7 @@ def snap_dam(terrain: Terrain, x: float, y: float, name: str, area_km2: float | 
     if near.own is not None and terrain.drainage_area[cell] > _FAR_LARGER * terrain.drainage_area[near.own]:
         before, after = terrain.drainage_area[[near.own, cell]] / 1e6
         warn(
-            f"The move multiplies the drainage area of {name} by {after / before:.0f}, from {before:.4g} "
+            f"The move multiplies the drainage area of {name} by {after / before:.0f}, from {plain(before)} "
             "km2. Set area_km2 to confirm the stream, or to keep the dam on its side gully."
         )
     return cell

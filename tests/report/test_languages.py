@@ -16,24 +16,27 @@ from typer.testing import CliRunner
 
 import loessmodel
 from loessmodel import InputError
+from loessmodel.base.files import shipped
 from loessmodel.base.toml import read_toml
 from loessmodel.cli.main import app
 from loessmodel.project.registry import KINDS, PARAMETERS, shipped_classes
 from loessmodel.report.page import Page
 from loessmodel.report.translation import CATALOGUES, as_key, in_chinese
 from tests.attribution.conftest import _synthetic_basin
+from tests.building import storm
 from tests.frequency.test_frequency import flashy_river, perennial_river
 from tests.report.phrases import phrases, shown, trees
 
 ENTRIES = [(as_key(key), text) for file in CATALOGUES for key, text in read_toml(file).items()]
 KEYS = {key for key, _ in ENTRIES}
-DEMO_NAMES = "Demo gully|july-burst|july-flood|august-storm|terrace the fields|grass on steep land|greening|heavier rain"
+DEMO_NAMES = "Demo gully|july-burst|july-flood|august-storm"
+DEMO_NAMES += "|terrace the fields|grass on steep land|greening|heavier rain"
 CODE = (
     r"""--[a-z-]+( gumbel)?|\[+[a-z_.]+\]+|\{ .* \}|[\w-]+\.(csv|toml|tif)|\w*_\w+|`[^`]*`|'[^']*'|"[^"]*\""""
 )
 SYMBOLS = """mm km kg ha min ln NSE KGE NDVI DEM RMSE PPCC AIC BIC FAST ABCD UF UB OR AND WM ndvi loessmodel
-    Budyko Choudhury Yang Mann Kendall Pettitt Sen Hargreaves Shapley Spearman Pearson Rosenblatt Gumbel Copula
-    pearson gev glo gno gpa weibull lognormal gamma gumbel clayton frank amh gaussian"""
+    Budyko Choudhury Yang Mann Kendall Pettitt Sen Hargreaves Shapley Spearman Pearson Rosenblatt
+    Gumbel Copula pearson gev glo gno gpa weibull lognormal gamma gumbel clayton frank amh gaussian"""
 
 
 def figures(page):
@@ -69,7 +72,7 @@ def test_each_sentence_that_a_page_may_show_has_a_translation():
 
 def test_a_translation_takes_each_value_once_and_no_key_stands_twice():
     def fields(text):
-        return [field for _, field, _, _ in Formatter().parse(text) if field is not None]
+        return [field.strip("raw[]") for _, field, _, _ in Formatter().parse(text) if field is not None]
 
     for key, text in ENTRIES:
         count = len(fields(key))
@@ -81,6 +84,9 @@ def test_no_entry_is_unused():
     """A short label may be made from the name of a column, so only its words need be in the source."""
     source = {as_key(text) for tree in trees().values() for text in phrases(tree)}
     source |= {name for kind in KINDS for name in shipped_classes(kind)}
+    source |= {
+        as_key(text) for text in re.findall(r'"(.*?)"', (shipped("parameters") / "legends.toml").read_text())
+    }
     source |= {name.lower() for name in (*calendar.month_name, *calendar.month_abbr)}
     keywords = {
         each.arg or ""
@@ -96,6 +102,8 @@ def test_no_entry_is_unused():
 def test_names_and_unknown_sentences_stay_as_they_are():
     assert in_chinese("Event 'dry' resumes at 12:00.") == "场次 'dry' 从 12:00 继续计算。"
     assert in_chinese("dry: calibration", names={"dry"}) == "dry：率定"
+    assert "stage" in in_chinese("rain.csv: not read as rain: stage.")
+    assert in_chinese("stage") == "阶段"
     for text in ("This sentence is new to the catalogue, and stays whole.", "rain to 2020.csv"):
         assert in_chinese(text) == text
 
@@ -124,6 +132,7 @@ def test_reports_of_a_project_hold_no_english(demo, command, tmp_path):
 
 
 def test_the_project_sets_the_language_and_the_argument_overrides_it(site, tmp_path):
+    site.table("rain.csv", storm([3, 9, 9, 3]).rename(columns={"gauge": "曹坪"}))
     project = site.project(
         language="zh",
         name="试验",
