@@ -42,14 +42,28 @@ TABLES = {
 }
 PROJECT_FILE = """# The project file
 
-A project is one TOML file. Paths are relative to it, and `{data}` stands for the folder given with `--data`.
+To describe a catchment and its floods, write one TOML file, or let [`init`](tutorial.md) draft it. The least that
+runs is a DEM and a storm:
+
+```toml
+format = 2
+
+[catchment]
+dem = "dem.tif"
+
+[[events]]
+name = "design"
+design_storm = { depth_mm = 60, duration = "2h" }
+```
+
+Paths are relative to the file, and `{data}` stands for the folder given with `--data`.
 Durations are written like `"30s"`, `"5min"`, `"2h"` or `"90d"`. An unknown key is an error. `[parameters]` has
 [its own page](parameters.md), as have the reading of [tables](tables.md) and of [maps](maps.md). A key that
 several tables share is described where it first appears.
 """
 PARAMETER_FORMS = """# Parameters
 
-A value under `[parameters]` takes one of four forms:
+To replace a default, name the parameter under `[parameters]`. Its value takes one of four forms:
 
 ```toml
 [parameters]
@@ -73,14 +87,21 @@ These are the values in `parameters/{kind}.toml`. All are our estimates, not mea
 """
 OUTPUTS = """# Outputs
 
+To work with results in a spreadsheet or a GIS, read the files beside the [report](reports.md). For example,
+`loessmodel run demo` writes each event's hydrograph to `demo/results/run/EVENT/outlet.csv`, and its maps to `maps.nc`.
+
 Commands write to `--out`, by default `results/COMMAND` beside the project. Files appear together when a command
 has ended well. A hidden manifest records what loessmodel wrote; any other file, or one edited since, is never
 replaced, and the command refuses instead. If a file is open in Excel, the command names it and changes nothing.
 
-A rerun removes the files that the same command and project file wrote before and no longer write, and all
-leftovers in the folder of an event that is run again. It keeps the files that it reads, those that were edited,
-the other events when `--event` is given, and the events of other project files. A warning names kept results that
-came from other inputs. Several runs can write to one folder at once; `report.html` is that of the last.
+When you run a command again, it removes its own outdated files: those that it wrote before for the same project
+file, and does not write this time. It also clears what is left in the folder of each event that it runs. It keeps:
+
+- files that it reads, and files that you have edited;
+- the other events, when `--event` is given;
+- the events of other project files.
+
+A warning names kept results that came from other inputs. Several runs can write to one folder at once; `report.html` is that of the last.
 
 Characters that cannot be in a folder's name become `_`. In a CSV file, text that a spreadsheet would take for a
 formula starts with an apostrophe. Each `summary.json` has the `format` of its folder, which is 1, and uses

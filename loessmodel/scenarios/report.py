@@ -168,7 +168,7 @@ def _with_ranges(rows: pd.DataFrame) -> pd.DataFrame:
     for name in (name for name in _COLUMNS if name.endswith("_percent")):
         if f"{name}_low" in rows:
             spans = zip(rows[name], rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
-            shown[name] = [f"{best:.1f} ({low:.1f} to {high:.1f})" for best, low, high in spans]
+            shown[name] = [f"{best:.1f} ({low:.1f}\xa0to\xa0{high:.1f})" for best, low, high in spans]
     return shown
 
 
