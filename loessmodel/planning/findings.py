@@ -15,7 +15,6 @@ from loessmodel.planning.study import FullRun
 from loessmodel.processes.settling import BULK_DENSITY
 from loessmodel.project.plan import PlanSettings
 from loessmodel.report.numbers import plain
-from loessmodel.simulation.fitted import is_calibrated
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.simulate import warn_of_overtopping
 
@@ -149,7 +148,7 @@ def plan_result(
     summary = {
         "synthetic": model.project.synthetic,
         "equations": model.project.equations,
-        "calibrated": is_calibrated(model, "runoff" if aim.is_peak else "sediment"),
+        "calibrated": model.is_calibrated("runoff" if aim.is_peak else "sediment"),
         "minimised": aim.outcome,
         "is_yearly": aim.is_yearly,
         "budget": settings.budget,

@@ -13,6 +13,7 @@ from loessmodel.gis.companions import files_behind
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.in_memory import Scratch
 from loessmodel.project.load import input_files
+from loessmodel.project.registry import PARAMETERS, Stage
 from loessmodel.project.schema import Project
 from loessmodel.terrain.cell_network import Network
 from loessmodel.terrain.terrain import Terrain
@@ -39,6 +40,17 @@ class Model:
     @property
     def name(self) -> str:
         return self.project.name or self.file.absolute().parent.name
+
+    def is_calibrated(self, stage: Stage) -> bool:
+        """Whether the parameter file comes from a calibration, and sets any parameter of that stage."""
+        file = self.parameter_file
+        if not file or not (file.fit.events or file.fit.records):
+            return False
+        return any(PARAMETERS[name].stage == stage for name in file.parameters)
+
+    @property
+    def is_sediment_calibrated(self) -> bool:
+        return self.is_calibrated("sediment")
 
     def title(self, *parts: str) -> str:
         return ", ".join([self.name, *parts]) + " (synthetic)" * self.project.synthetic
