@@ -87,8 +87,10 @@ def score_table(fitted: Model, series: Mapping[str, OutputSeries]) -> pd.DataFra
         peaks: dict[str, float] = {}
         scores: dict[str, float] = {}
         for quantity, record in records.items():
-            # Observed means are set beside simulated means.
-            rates = own.rate(gauge, quantity) if record.span else peak_rates(own, event, gauge, quantity)
+            if record.span:  # observed means are set beside simulated means over the same times
+                rates = record.sample(whole.edges, whole.rate(gauge, quantity))
+            else:
+                rates = peak_rates(own, event, gauge, quantity)
             peaks[f"simulated_peak_{COLUMNS[quantity]}"] = rates.max()
             peaks[f"observed_peak_{COLUMNS[quantity]}"] = record.values.max()
             highest = peak_rates(whole, event, gauge, quantity)
