@@ -106,3 +106,14 @@ def test_failed_or_incomplete_run_is_refused(bad):
 def test_too_few_samples():
     with pytest.raises(InputError, match="at least 114"):
         fast_runs(3, 65)
+
+
+@pytest.mark.parametrize(("parameters", "samples"), [(3, 1026), (7, 1906), (8, 2130)])
+def test_the_default_curve_has_room_for_a_slow_frequency_for_each_other_parameter(parameters, samples):
+    # Six odd frequencies within a factor of three are 7 to 17, and seven are 7 to 19. Each takes 8 * 14.
+    assert fast_runs(parameters) == parameters * samples
+
+
+def test_a_curve_that_cannot_fit_in_memory_is_refused():
+    with pytest.raises(InputError, match="Give fewer --samples"):
+        fast_runs(9, 10**12)

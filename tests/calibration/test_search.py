@@ -179,6 +179,16 @@ def test_failed_runs_are_counted_and_never_best(search, tmp_path, bad):
     pd.testing.assert_frame_equal(replayed.runs, result.runs, check_exact=True)
 
 
+def test_the_first_failure_is_the_one_that_is_named(search):
+    def failing(calls, values):
+        calls.append(values)
+        if len(calls) > 1:
+            raise InputError(f"run {len(calls)}")
+        return 0, {}
+
+    assert search(failing, workers=1, max_runs=4)[0].first_error == "run 2"
+
+
 def test_all_runs_failing(search):
     with pytest.raises(InputError, match="all 50 runs of the runoff search failed, the first with: KeyError"):
         search(lambda calls, values: values["z"], max_runs=50)

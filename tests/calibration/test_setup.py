@@ -57,3 +57,25 @@ def test_the_truth_scores_best_in_each_form(model):
 def test_what_cannot_be_set_up(model, options, message):
     with pytest.raises(InputError, match=message):
         spotpy_setup(model, **{"sampler": "sceua"} | options)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "best", "worse"), [("lhs", 1, -1), ("sceua", 0, 1), ("mcmc", 0, -1), ("dream", None, -1)]
+)
+def test_a_run_that_gives_no_numbers_scores_worst(model, sampler, best, worse):
+    setup = spotpy_setup(model, sampler)
+    observed = setup.evaluation()
+    assert 1e20 < worse * setup.objectivefunction(np.nan * observed, observed) < np.finfo(np.float32).max
+    if best is None:
+        assert setup.objectivefunction(observed + 2, observed) == pytest.approx(-observed.size * np.log(2))
+    else:
+        assert setup.objectivefunction(observed, observed) == best
+
+
+def test_a_point_becomes_parameters_within_their_ranges(model):
+    values = spotpy_setup(model, "mc").as_parameters([500, 0.04])
+    assert values == {"stable_infiltration": 100, "surface_roughness": 0.04}
+    with pytest.raises(InputError, match="a scenario has no records"):
+        spotpy_setup(model.with_changes(rain_factor=2), "mc")
+    with pytest.raises(InputError, match="no objective for mcmc"):
+        spotpy_setup(model, "mcmc", objective="log_likelihood")

@@ -1,5 +1,6 @@
 """What an event takes from its project: its rows, its start, and the places of its gauges."""
 
+import json
 from datetime import timedelta
 
 import numpy as np
@@ -121,3 +122,50 @@ def test_a_triangular_design_storm(duration, step):
     assert edges[:2].tolist() == [0, step] and edges[-1] == pd.Timedelta(duration).total_seconds()
     fallen = np.interp(edges[-1] * np.array([0.125, 0.25, 0.625, 1]), edges[1:], depths.cumsum())
     assert fallen == pytest.approx([2.5, 10, 32.5, 40], abs=0.01)
+
+
+def test_a_spin_up_is_dry_where_the_fine_record_has_not_begun(load, site, caplog):
+    caplog.set_level("INFO", "loessmodel")
+    coarse = {"file": site.table("days.csv", storm([99, 99], 1440, START - timedelta(hours=5)))}
+    spin_up = {"duration": "2h", "rain": coarse | {"unit": "mm", "stamp": "end"}}
+    later = [event(start=START + timedelta(minutes=10), hours=0.25)]
+    (period,) = load(events=later, rain={"gaps": "missing"}, spin_up=spin_up).event.spin_up
+    assert period.rain.basin_total() == pytest.approx(4) and "dry where not recorded" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("zone", "tables", "warns"),
+    [("+08:00", {}, False), ("Z", {}, True), ("+08:00", {"time_zone": "+08:00"}, False)],
+)
+def test_weather_on_another_clock_than_the_rain(load, zone, tables, warns):
+    files = {
+        "rain.csv": "time,gauge\n2020-07-01T00:05+08:00,1\n2020-07-01T00:10+08:00,2\n",
+        "weather.csv": "time,pet_mm\n"
+        + "".join(f"2020-07-01T{hour:02}:00{zone},0.1\n" for hour in range(24)),
+    }
+    warnings = load(files, weather={"file": "weather.csv"}, **tables).warnings
+    assert ("keeps another clock" in warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("step", "keys", "warns"), [("1h", {}, True), ("1h", {"stamp": "end"}, False), ("1D", {}, False)]
+)
+def test_depths_within_a_day_need_a_stamp(load, site, step, keys, warns):
+    site.table("flow.csv", {"time": pd.date_range(START, periods=3, freq=step), "runoff_mm": [0, 1, 0]})
+    assert ("covers an interval" in load(observed={"file": "flow.csv"} | keys).warnings) == warns
+
+
+def test_gauges_are_found_in_a_vector_file_by_the_column_that_names_them(load, site):
+    west, south, _, _ = site.grid.bounds
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"number": number, "name": name},
+            "geometry": {"type": "Point", "coordinates": [west + 100 * number, south]},
+        }
+        for number, name in enumerate(["other", "Gauge "])
+    ]
+    crs = {"type": "name", "properties": {"name": str(site.grid.crs)}}
+    files = {"gauges.geojson": json.dumps({"type": "FeatureCollection", "crs": crs, "features": features})}
+    x, y = load(files, rain={"locations": "gauges.geojson"}).event.period.rain.spreader.positions
+    assert (*x, *y) == pytest.approx((west + 100, south), abs=0.01)

@@ -80,3 +80,9 @@ def test_where_a_flood_begins_and_ends(corners, step, expected):
 
 def test_the_highest_value_at_an_end_of_the_record_is_no_flood():
     assert floods_of({0: 9, 5: 0, 10: 9}) == []
+
+
+@pytest.mark.parametrize(("step", "gap", "count"), [(1, 24, 1), (1, 25, 0), (6, 60, 1), (6, 66, 0)])
+def test_a_gap_is_long_beyond_a_day_and_ten_steps(step, gap, count):
+    hours = step * np.arange(8) + (gap - step) * (np.arange(8) > 3)
+    assert len(find_floods(pd.Series([0, 0, 1, 5, 1, 0, 0, 0], ZERO + pd.to_timedelta(hours, "h")))) == count

@@ -211,3 +211,15 @@ def test_daily_totals_with_drizzle_that_never_stops(write, load, days):
     with pytest.raises(InputError, match="running total"):
         load(rain=rain, **LOCAL)
     assert load(rain=rain | {"cumulative": True}, **LOCAL).total == approx(40 + 12 * 0.02)
+
+
+def test_a_grid_bridges_the_end_of_a_daily_spin_up(site, write, load):
+    days = {"time": [START + timedelta(day) for day in (0, 1)], "gauge": [0, 99]}
+    daily = {"file": site.table("days.csv", days), "unit": "mm", "stamp": "end"}
+    tables = {
+        "events": [event(start=START + timedelta(hours=9))],
+        "spin_up": {"duration": "9h", "rain": daily},
+    }
+    found = load(rain=write() | {"date_order": "dmy"}, **tables)
+    assert found.event.spin_up[0].rain.basin_total() == approx(35)
+    assert "settings are not used: date_order." in found.warnings

@@ -58,8 +58,14 @@ def test_gauges_that_stand_in_for_each_other(said, one, other, outcome):
 
 @pytest.mark.parametrize(
     ("hours", "depth", "wet", "warns"),
-    [((0, 2), 0, 0.5, True), ((4, 6), 0, 5, True), ((0, 3), 0, 5, False), ((3, 6), 0, 5, False)]
-    + [((0, 2), 1, 5, False), ((0, 2), 0, 0, False)],
+    [
+        ((0, 2), 0, 0.5, True),
+        ((4, 6), 0, 5, True),
+        ((0, 3), 0, 5, False),
+        ((3, 6), 0, 5, False),
+        ((0, 2), 1, 5, False),
+        ((0, 2), 0, 0, False),
+    ],
 )
 def test_a_dry_gauge_is_doubted_outside_its_rows(said, hours, depth, wet, warns):
     spans = HOUR * np.array([(0, 6), hours])
@@ -69,8 +75,13 @@ def test_a_dry_gauge_is_doubted_outside_its_rows(said, hours, depth, wet, warns)
 
 @pytest.mark.parametrize(
     ("first", "last", "words"),
-    [(2, 3, "nearest rain is at 1970-01-01 00:00"), (5, 8, "nearest rain is at 1970-01-01 09:00")]
-    + [(11, 12, "outside the record, 1970-01-01 00:00"), (-2, 0.0001, ""), (-3, -1, "to 1970-01-01 11:00")],
+    [
+        (2, 3, "nearest rain is at 1970-01-01 00:00"),
+        (5, 8, "nearest rain is at 1970-01-01 09:00"),
+        (11, 12, "outside the record, 1970-01-01 00:00"),
+        (-2, 0.0001, ""),
+        (-3, -1, "to 1970-01-01 11:00"),
+    ],
 )
 def test_a_dry_event_is_told_where_the_rain_is(said, first, last, words):
     text = said(rainfall([0.5, *[0] * 8, 0.5, 0], [0] * 11, dry_outside=True), first, last)
@@ -111,8 +122,13 @@ def test_a_long_interval_becomes_a_triangle_in_its_middle():
 @pytest.mark.parametrize("span", [0, HOUR])
 @pytest.mark.parametrize(
     ("millimetres_an_hour", "warns"),
-    [([1, 6, 6.05, 1], False), ([1, 6, 6.15, 1], True), ([1, 0, 11.15, 1], True)]
-    + [([4] * 4, False), ([7] * 4, True)],  # the baseflow is 50 mm a day at most
+    [
+        ([1, 6, 6.05, 1], False),
+        ([1, 6, 6.15, 1], True),
+        ([1, 0, 11.15, 1], True),
+        ([4] * 4, False),
+        ([7] * 4, True),
+    ],  # the baseflow is 50 mm a day at most
 )
 def test_runoff_above_the_baseflow_is_held_against_the_rain(caplog, span, millimetres_an_hour, warns):
     flow = ObservedRecord(HOUR * (np.arange(4) + 0.5), np.array(millimetres_an_hour) * 2 / 3.6, span)
@@ -122,8 +138,14 @@ def test_runoff_above_the_baseflow_is_held_against_the_rain(caplog, span, millim
 
 @pytest.mark.parametrize(
     ("early_rain", "peak", "span", "is_flood", "warns"),
-    [(0.4, 2.1, 0, True, True), (0.6, 2.1, 0, True, False), (0.4, 2, 0, True, False)]
-    + [(0.4, 2.1, HOUR, True, False), (0.4, 2.1, 3000, True, True), (0.4, 2.1, 0, False, False)],
+    [
+        (0.4, 2.1, 0, True, True),
+        (0.6, 2.1, 0, True, False),
+        (0.4, 2, 0, True, False),
+        (0.4, 2.1, HOUR, True, False),
+        (0.4, 2.1, 3000, True, True),
+        (0.4, 2.1, 0, False, False),
+    ],
 )
 def test_a_flood_before_its_rain(caplog, early_rain, peak, span, is_flood, warns):
     flow = ObservedRecord(HOUR * (np.arange(4) + 0.5), np.array([1, peak, 0, 0]), span)

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,11 @@ import xarray as xr
 
 import loessmodel
 from loessmodel.forcing.observed import ObservedRecord
+from loessmodel.simulation import checkpoint as checkpoint_module
 from loessmodel.simulation import run as run_module
 from loessmodel.simulation.checkpoint import Checkpoint
+from loessmodel.simulation.load import load_model
+from loessmodel.simulation.runner import EventRunner
 from tests.building import START, event, storm
 
 LONG = [event(hours=40 * 24)]
@@ -177,3 +181,23 @@ def test_stopped_scenarios_resume_and_equal_unbroken_ones(site, monkeypatch, cap
     pd.testing.assert_frame_equal(resumed.scenarios, unbroken.scenarios, check_exact=True)
     pd.testing.assert_frame_equal(resumed.subbasins, unbroken.subbasins, check_exact=True)
     assert not list(out.glob(".loessmodel-resume*"))
+
+
+def test_progress_is_saved_sparingly_and_its_loss_costs_only_time(site, monkeypatch, caplog):
+    caplog.set_level("INFO", "loessmodel")
+    model = load_model(site.project())
+    checkpoint, clock = Checkpoint(site.folder, model, "storm"), iter([100, 101, 119, 121, 122, 123, 124])
+    with EventRunner(model.engine, model.conditions, model.gauges).start(model.events[0]) as running:
+        Checkpoint(site.folder / "absent", model, "storm").save(running)
+        assert "could not be saved" in caplog.text
+        monkeypatch.setattr(checkpoint_module, "time", SimpleNamespace(monotonic=clock.__next__))
+        # A saving takes a second, so the next is due after twenty, or at the end.
+        for row, saved in ((1, 1), (2, 1), (3, 3), (36, 36)):
+            running.row = row
+            checkpoint.save(running)
+            checkpoint.resume(running)
+            assert running.row == saved
+        (file,) = site.folder.glob(".loessmodel-resume*")
+        file.write_bytes(file.read_bytes()[:100])
+        checkpoint.resume(running)
+        assert "starts anew" in caplog.text
