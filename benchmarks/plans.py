@@ -27,11 +27,11 @@ from tests.planning import cases
 logging.getLogger("loessmodel").setLevel(logging.ERROR)
 
 
-def small(folder: Path, basins: int = 12) -> None:
+def small(folder: Path, basins: int = 16) -> None:
     """Random parcels, costs and dams; half of the cases limit the loss of cropland."""
     rows = []
     for number in range(basins):
-        random, site = np.random.default_rng(number), Site(folder, 0.5 + 0.05 * number)
+        random, site = np.random.default_rng(number), Site(folder, 0.5 + 0.02 * number)
         plan = {
             "minimise": ("sediment_yield", "peak_discharge")[number % 2],
             "parcels": cases.strips(site, [0, *np.sort(random.uniform(0.15, 0.85, 4)), 1]),
@@ -39,7 +39,7 @@ def small(folder: Path, basins: int = 12) -> None:
                 each | {"cost_per_ha": random.uniform(5, 15)} for each in (cases.TERRACES, cases.GRASS)
             ],
             "proposed_dams": [
-                cases.DAMS | {"cost": random.uniform(40, 200), "storage_m3": 500 * (2 + number)}
+                cases.DAMS | {"cost": random.uniform(40, 200), "storage_m3": random.uniform(1000, 5000)}
             ],
             "min_cropland_ha": 35.0 * (number % 4 > 1),
         }

@@ -15,6 +15,7 @@ from loessmodel.project.catchment import Catchment
 from loessmodel.project.changes import DatedChange, Scenario, Where
 from loessmodel.project.events import DesignStorm, Event, SpinUp
 from loessmodel.project.places import CheckDam, Observed, Point
+from loessmodel.project.plan import CandidateDam, Measure, PlanSettings, ProposedDams
 from loessmodel.project.rain import Rain
 from loessmodel.project.registry import KINDS, PARAMETERS, PARAMETERS_OF, shipped_classes
 from loessmodel.project.schema import Project, RunSettings
@@ -39,6 +40,10 @@ TABLES = {
     "`where` of a change or scenario": Where,
     "`[calibration]`": Calibration,
     "`[calibration.ranges]`": SearchRange,
+    "`[plan]`": PlanSettings,
+    "`[[plan.measures]]`": Measure,
+    "`[[plan.dams]]`": CandidateDam,
+    "`[[plan.proposed_dams]]`": ProposedDams,
 }
 PROJECT_FILE = """# The project file
 
@@ -105,7 +110,7 @@ A warning names kept results that came from other inputs. Several runs can write
 
 Characters that cannot be in a folder's name become `_`. In a CSV file, text that a spreadsheet would take for a
 formula starts with an apostrophe. Each `summary.json` has the `format` of its folder, which is 1, and uses
-`null` for an undefined score. [Frequency](frequency.md) and [attribution](attribution.md) describe their own files.
+`null` for an undefined score. [Plans](planning.md#results), [frequency](frequency.md) and [attribution](attribution.md) describe their own files.
 
 | Command | Files, besides `report.html` |
 | --- | --- |

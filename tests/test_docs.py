@@ -49,7 +49,7 @@ def test_a_tutorial_can_be_followed(page):
     assert pd.read_csv(table)["sediment_yield_change_percent"].min() < -10
 
 
-@pytest.mark.parametrize("page", ["scenarios.md", "calibration.md", "parameters.md"])
+@pytest.mark.parametrize("page", ["scenarios.md", "planning.md", "calibration.md", "parameters.md"])
 def test_fragments_fit_into_the_demo(page):
     project = loessmodel.example(".")
     Path("storage.tif").write_bytes(Path("dem.tif").read_bytes())

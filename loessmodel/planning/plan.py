@@ -149,10 +149,7 @@ def _find(study: PlanStudy, pool: Workers, score: Score, limits: Limits, seed: i
 
     order = search.priorities(chosen)
     spent = np.cumsum(candidates.cost[order, chosen[order]])
-    counts = np.arange(1, order.size)
-    if order.size > _CURVE_POINTS:
-        counts = np.searchsorted(spent, spent[-1] * np.arange(1, _CURVE_POINTS) / _CURVE_POINTS) + 1
-        counts = np.unique(counts[counts < order.size])
+    counts = _stages(spent)
     parts = [np.where(np.isin(np.arange(chosen.size), order[:count]), chosen, 0) for count in counts]
     values = [baseline.value, *(run.value for run in full_runs(study, pool, parts)), runs[best].value]
     return Findings(
@@ -160,10 +157,18 @@ def _find(study: PlanStudy, pool: Workers, score: Score, limits: Limits, seed: i
         order,
         baseline,
         runs[best],
-        dict(zip([0, *counts.tolist(), order.size], values, strict=True)),
+        dict(zip([0, *counts, order.size], values, strict=True)),
         {name: (rule, run.value) for (name, rule), run in zip(rules.items(), runs[1:], strict=True)},
         search.trials,
     )
+
+
+def _stages(spent: np.ndarray) -> list[int]:
+    """The numbers of sites whose costs come nearest to equal steps, the whole plan aside."""
+    left, stages = list(range(1, spent.size)), []
+    for cost in spent[-1] * np.arange(1, min(_CURVE_POINTS, spent.size)) / _CURVE_POINTS:
+        stages.append(left.pop(int(np.abs(spent[np.array(left) - 1] - cost).argmin())))
+    return sorted(stages)
 
 
 def _require_runoff(model: Model, baseline: FullRun) -> None:

@@ -4,6 +4,7 @@ A move changes the choice at one site. The search remembers what each move gaine
 tries again only the moves that seem best, since all that was chosen since may have changed their worth.
 """
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,6 +18,7 @@ Score = Callable[[Sequence[np.ndarray]], np.ndarray]  # the value of each plan; 
 _BATCH = 12  # moves tried at once. It must not follow the number of workers, or the plan would
 _NEARLY = 0.05  # a move is taken if it is this near the best, and moves together if they lose no more
 _NEGLIGIBLE = 1e-7  # of the baseline's value
+_MOST_EXCHANGES = 300
 _ROUNDING = 1 + 1e-12
 _MONEY, _CROPLAND = range(2)
 
@@ -69,7 +71,7 @@ class Search:
         self._candidates, self._limits, self._score = candidates, limits, score
         self._is_open = limits.can_pay(candidates.cost)
         self._cost = np.where(self._is_open, candidates.cost, 0.0)
-        self.trials = 0
+        self._tried: set[bytes] = set()
         plan = candidates.empty_plan()
         self._empty = _Draft(plan, self._value(plan), np.zeros(self._cost.shape))
         self._negligible = _NEGLIGIBLE * self._empty.value
@@ -86,7 +88,7 @@ class Search:
             for first in (is_dam, ~is_dam):
                 draft = self._filled(self._empty.copy(), everything & first, self._margin(drafts[0]))
                 drafts.append(self._filled(draft, everything))
-        for plan, value in zip(starts, self._score(starts), strict=True):
+        for plan, value in zip(starts, self._values(starts), strict=True):
             drafts.append(self._empty.copy())
             drafts[-1].become(plan, value)
         best = min(drafts, key=lambda draft: draft.value)
@@ -101,13 +103,20 @@ class Search:
         self._filled(self._empty.copy(), is_chosen, order=order, price=self._cost)
         return np.array(order + [site for site in np.flatnonzero(plan) if site not in set(order)], int)
 
+    @property
+    def trials(self) -> int:
+        """How many different plans were tried."""
+        return len(self._tried)
+
+    def _values(self, plans: Sequence[np.ndarray]) -> np.ndarray:
+        self._tried.update(hashlib.sha256(plan.tobytes()).digest() for plan in plans)
+        return self._score(plans)
+
     def _value(self, plan: np.ndarray) -> float:
-        self.trials += 1
-        return float(self._score([plan])[0])
+        return float(self._values([plan])[0])
 
     def _try(self, draft: _Draft, sites: np.ndarray, choices: np.ndarray) -> None:
-        self.trials += sites.size
-        draft.gains[sites, choices] = draft.value - self._score(list(map(draft.moved, sites, choices)))
+        draft.gains[sites, choices] = draft.value - self._values(list(map(draft.moved, sites, choices)))
 
     def _try_all(self, draft: _Draft) -> None:
         sites, choices = np.nonzero(self._is_open & (np.arange(self._cost.shape[1]) != draft.plan[:, None]))
@@ -239,35 +248,46 @@ class Search:
         return best
 
     def _exchanged(self, best: _Draft, random: np.random.Generator, last_trial: int) -> _Draft:
-        """Force one move, mend the plan around it, and keep the result if it is better.
+        """Force a move, mend the plan around it, and keep the result if it is better.
 
-        Greedy selection errs most over costly things, so those are drawn most often.
+        Greedy selection errs most over costly things, so those are drawn most often. Once every move has been
+        forced in vain, which happens only among few sites, several are forced at once.
         """
         is_untried = self._is_open.copy()
-        while self.trials < last_trial:
-            extra = best.change_in(self._price)
-            promise = best.change_in(self._empty.gains) / np.maximum(self._margin(best) * extra, 1e-300)
-            chance = extra**2 * np.where(extra > 0, np.clip(promise, 0.01, 1), 1) ** 4 + 1e-300
-            chance *= is_untried & (np.arange(extra.shape[1]) != best.plan[:, None])
-            if not chance.any():
+        for _ in range(_MOST_EXCHANGES):
+            is_move = self._is_open & (np.arange(self._cost.shape[1]) != best.plan[:, None])
+            if self.trials >= last_trial or not is_move.any():
                 break
-            site, choice = divmod(random.choice(chance.size, p=chance.ravel() / chance.sum()), extra.shape[1])
-            is_untried[site, choice] = False
-            draft = self._forced(best.copy(), site, choice)
+            if (is_untried & is_move).any():
+                chance, count = self._promise(best) * (is_untried & is_move), 1
+            else:
+                chance, count = is_move * 1.0, min(random.integers(2, 4), is_move.sum())
+            drawn = random.choice(chance.size, count, replace=False, p=chance.ravel() / chance.sum())
+            is_untried.flat[drawn] = False
+            draft = self._forced(best.copy(), *np.divmod(drawn, chance.shape[1]))
             if draft and draft.value < best.value - self._negligible:
                 best, is_untried = draft, self._is_open.copy()
         return best
 
-    def _forced(self, draft: _Draft, site: int, choice: int) -> _Draft | None:
-        plan, has_more = draft.moved(site, choice), draft.change_in(self._cost)[site, choice] > 0
+    def _promise(self, draft: _Draft) -> np.ndarray:
+        """For each move: high if it is costly, unless on its own it gave far less than the plan's margin."""
+        extra = draft.change_in(self._price) / self._limits.budget
+        at_margin = np.maximum(self._margin(draft) * extra * self._limits.budget, self._negligible)
+        merit = np.where(extra > 0, np.clip(draft.change_in(self._empty.gains) / at_margin, 0.01, 1), 1)
+        return extra**2 * merit**4 + 1e-30
+
+    def _forced(self, draft: _Draft, sites: np.ndarray, choices: np.ndarray) -> _Draft | None:
+        has_more = draft.change_in(self._cost)[sites, choices] > 0
+        plan = draft.moved(sites, choices)
         draft.become(plan, self._value(plan))
-        # Beside the move, what is chosen may now be worth less, and what is not, more. Hope has them tried.
-        related, is_cheaper = self._candidates.related(site)[:, None], draft.change_in(self._cost) < 0
-        hope = np.where(is_cheaper, 0.0 if has_more else -np.inf, draft.change_in(self._empty.gains))
-        draft.gains = np.where(
-            related & (is_cheaper | (not has_more)), np.maximum(draft.gains, hope), draft.gains
-        )
-        others = self._is_open & (np.arange(len(plan)) != site)[:, None]
+        # Beside more, what is chosen may be worth less; beside less, the rest may be worth more. To hope for
+        # the best has those moves tried again.
+        is_cheaper = draft.change_in(self._cost) < 0
+        hope = np.where(is_cheaper, 0.0, draft.change_in(self._empty.gains))
+        for site, more in zip(sites, has_more, strict=True):
+            is_hopeful = self._candidates.related(site)[:, None] & (is_cheaper == more)
+            np.maximum(draft.gains, hope, out=draft.gains, where=is_hopeful)
+        others = self._is_open & ~np.isin(np.arange(len(plan)), sites)[:, None]
         if self._trimmed(draft, others, self._limits.budget) is None:
             return None
         return self._filled(self._filled(draft, others), self._is_open)

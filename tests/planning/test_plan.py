@@ -54,11 +54,11 @@ def mixed(tmp_path_factory):
         "times_per_year": {"storm": 2.0, "design": 0.25},
         "measures": [
             TERRACES | {"name": "梯田", "where": {"land_use": "crop", "max_slope_degrees": 25}},
-            GRASS | {"cost_per_ha": 2.0},
+            GRASS | {"cost_per_ha": 0.5},
         ],
         "proposed_dams": [DAMS | {"cost": 60.0, "outlet": "culvert"}],
         "protected": {"area": polygons(site, "north.geojson", [(0, 0.7, 1, 1)])},
-        "min_cropland_ha": 26,
+        "min_cropland_ha": 24,
         "piece_ha": 3,
     }
     land = {"land_use": site.halves("use.tif", 1, 2), "land_use_classes": {"crop": 1, "bare": 2}}
@@ -83,7 +83,7 @@ def test_scenarios_reruns_the_plan_to_the_same_figures(mixed):
     treated = table.groupby("scenario")["treated_ha"].first()
     dams = result.summary["measures"]["dams"]["sites"]
     assert result.summary["cost"] == pytest.approx(
-        10 * treated["plan 梯田"] + 2 * treated["plan grass"] + 60 * dams
+        10 * treated["plan 梯田"] + 0.5 * treated["plan grass"] + 60 * dams
     )
     assert 190 < result.summary["cost"] <= 200
 
@@ -100,7 +100,7 @@ def test_the_plan_keeps_to_its_limits(mixed):
     assert not ((terraces | grass) & (is_protected | ~in_basin)).any() and not (terraces & ~is_crop).any()
     assert (grass & is_crop).any()
     left = 0.09 * np.sum(in_basin & is_crop & ~grass)
-    assert result.summary["cropland_ha"] == pytest.approx(left) and 26 <= left < 27.5
+    assert result.summary["cropland_ha"] == pytest.approx(left) and 24 <= left < 25.5
 
 
 def test_the_geopackage_holds_the_chosen_pieces_by_priority(mixed):
@@ -143,7 +143,7 @@ def test_erosion_is_classed_by_the_yearly_loss(mixed):
 def test_the_report_can_be_in_chinese(mixed):
     assert_chinese(
         mixed[0].folder / "out",
-        names=r"grass|site \d|storm|design|计划\d|north|geojson|WGS 84 / UTM zone|SL|gpkg",
+        names=r"grass|site \d|storm|design|计划\d|gauge|north|geojson|WGS 84 / UTM zone|SL|plan.gpkg",
     )
 
 

@@ -63,7 +63,7 @@ def test_an_exact_trial_equals_the_full_run_whatever_was_tried_before(site, plan
 
 @pytest.mark.parametrize(("minimise", "cropland"), [("sediment_yield", 0.0), ("peak_discharge", 40.0)])
 def test_the_plan_is_within_two_percent_of_the_best_of_all(site, minimise, cropland):
-    dams = DAMS | {"storage_m3": 8000, "cost": 140}
+    dams = DAMS | {"storage_m3": 2000, "cost": 90}
     plan = {"parcels": strips(site), "measures": [TERRACES, GRASS], "proposed_dams": [dams]}
     path = project(site, plan | {"minimise": minimise, "min_cropland_ha": cropland})
     model, candidates, aim = prepared(path)
