@@ -77,7 +77,7 @@ def test_the_plan_is_within_two_percent_of_the_best_of_all(site, minimise, cropl
         if np.count_nonzero(single) == 1:
             alone[single.argmax(), single.max()] = gain
     if_nothing_interacted = []
-    for budget in (190, 290, 420):
+    for budget in (290, 420, 480):
         is_open = (cost <= budget) & (model.terrain.area_km2 * 100 - lost >= cropland)
         summary = loessmodel.plan(path, budget=budget, workers=1).summary
         assert 0.98 <= summary["benefit"] / benefit[is_open].max() <= 1 + 1e-6
