@@ -120,7 +120,7 @@ def draw_reports(browser, folder):
     loessmodel.calibrate(project, out=folder / "calibrate", max_runs=400)
     loessmodel.compare_scenarios(project, out=folder / "scenarios", parameters=folder / "calibrate")
     loessmodel.run(project, out=folder / "run-zh", language="zh")
-    for name, height in {"run": 1135, "calibrate": 1040, "scenarios": 910, "run-zh": 1075}.items():
+    for name, height in {"run": 1135, "calibrate": 1040, "scenarios": 910, "run-zh": 1035}.items():
         photograph(browser, folder / name / "report.html", name, 1040, height)
 
 
