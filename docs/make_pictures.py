@@ -121,7 +121,7 @@ def draw_reports(browser, folder):
     loessmodel.compare_scenarios(project, out=folder / "scenarios", parameters=folder / "calibrate")
     loessmodel.run(project, out=folder / "run-zh", language="zh")
     loessmodel.plan(project, out=folder / "plan")
-    heights = {"run": 1135, "calibrate": 1040, "scenarios": 910, "plan": 860, "run-zh": 1075}
+    heights = {"run": 1135, "calibrate": 1040, "scenarios": 910, "plan": 860, "run-zh": 1035}
     for name, height in heights.items():
         photograph(browser, folder / name / "report.html", name, 1040, height)
 
