@@ -61,7 +61,7 @@ def calibrate(
     scheduler: str | None = None,
     language: str | None = None,
 ) -> CalibrationResult:
-    """Fit the runoff parameters, and then the sediment parameters, by SCE-UA.
+    """Fit the runoff parameters, and then the sediment parameters, by SCE-UA and descents.
 
     `max_runs` and `seed` stand in for those under `[calibration]`. `sensitivity` is the output folder of
     that analysis; only the parameters it found sensitive are then fitted. The search starts from the
@@ -100,19 +100,27 @@ def calibrate(
         with open_workers(models, workers, scheduler) as pool, progress("calibrating", max_runs) as advance:
             if scheduler is None:
                 require_room(models.quick.cells, pool.count)
-            stages = Stages(choices, objectives, seed, pool, log, bool(models.sample), lambda: advance(1))
+            stages = Stages(
+                choices,
+                objectives,
+                seed,
+                pool,
+                log,
+                bool(models.sample),
+                settings.stop_early,
+                lambda: advance(1),
+            )
             stages.run(wanted, max_runs - 1 - RUNS_FOR_EACH * near_best_count)
             cores = min(threads * pool.count, usable_cores())
             file_of = partial(fitted_file, model, choices, wanted)
             fitted = with_parameters(model, file_of(stages.best))
-            series = [_observed_events(fitted, cores)]
-            best_scores = stage_scores(choices, {stage: objectives[stage] for stage in wanted}, series[0])
-            others = near_best(stages, best_scores, near_best_count)
-        result = _result(fitted, stages, best_scores, others, series[0])
+            best = _observed_events(fitted, cores)
+            found = near_best(stages, best, near_best_count, file_of)
+        others, series = [values for values, _ in found], [best, *(each for _, each in found)]
+        result = _result(fitted, stages, others, best)
         if folder:
             from loessmodel.calibration.report import calibration_page
 
-            series += [_observed_events(with_parameters(model, file_of(each)), cores) for each in others]
             comment = f"Fitted by loessmodel {__version__} to the records under [fit]."
             if model.project.synthetic:
                 comment += "\nThe records were synthetic."
@@ -165,12 +173,14 @@ def _observed_events(fitted: Model, threads: int) -> dict[str, OutputSeries]:
 def _result(
     model: Model,
     stages: Stages,
-    best_scores: Mapping[Stage, float],
     others: list[dict[str, float]],
     series: Mapping[str, OutputSeries],
 ) -> CalibrationResult:
     parameters = parameter_table(stages.choices, stages.best, others)
     scores = score_table(model, series)
+    best_scores = stage_scores(
+        stages.choices, {each: stages.objectives[each] for each in stages.results}, series
+    )
     runs = pd.concat(
         {stage: result.trials for stage, result in stages.results.items()}, names=["stage", None]
     )
@@ -187,7 +197,7 @@ def _result(
         "synthetic": model.project.synthetic,
         "equations": model.project.equations,
         "seed": stages.seed,
-        "runs": sum(result.runs for result in stages.results.values()) + stages.checks + 1 + len(others),
+        "runs": sum(result.runs for result in stages.results.values()) + stages.checks + 1,
         "failed_runs": int(runs["failed"].sum()),
         "stages": {
             stage: {

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,14 @@ class Choices:
             for gauge in self.gauges
             if (record := event.observed.get(gauge, {}).get(QUANTITY_OF[stage])) and record.can_score
         ]
+
+    @cached_property
+    def observed(self) -> dict[Stage, list[np.ndarray]]:
+        """The values of the record of each target."""
+        return {
+            stage: [event.observed[gauge][quantity].values for event, gauge in self.targets(stage)]
+            for stage, quantity in QUANTITY_OF.items()
+        }
 
 
 def fitted_wetness(values: Mapping[str, float]) -> dict[str, float]:

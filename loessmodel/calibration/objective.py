@@ -14,7 +14,8 @@ from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.statistics.scores import bounded_nse, kge, nse
 
-_SAMPLE_ABOVE, _SAMPLED_CELLS = 100_000, 15_000
+_SAMPLE_ABOVE, _SAMPLED_CELLS, _FEWEST_CELLS = 100_000, 15_000, 500
+_SAMPLE_ABOVE_WORK, _SAMPLED_WORK = 2e7, 3e6  # cells times rows of output, for long records
 OBJECTIVES: dict[str, tuple[Callable[..., float], Callable[..., Any]]] = {
     "nse": (nse, np.mean),
     "kge": (kge, np.mean),
@@ -27,6 +28,7 @@ OBJECTIVES: dict[str, tuple[Callable[..., float], Callable[..., Any]]] = {
 class Models:
     """What each worker holds."""
 
+    model: Model
     whole: TrialModel
     sample: TrialModel | None
 
@@ -34,41 +36,42 @@ class Models:
     def prepare(cls, model: Model, choices: Choices, threads: int) -> "Models":
         whole, wanted = TrialModel(model, choices, threads), model.project.calibration.sampled_cells
         if wanted == "auto":
-            wanted = _SAMPLED_CELLS if whole.cells > _SAMPLE_ABOVE else "all"
+            wanted = _cells_to_sample(whole.cells, choices)
         if (
             not isinstance(wanted, int)
             or wanted >= whole.cells
             or any(event.saved for event in choices.events)
         ):
-            return cls(whole, None)
+            return cls(model, whole, None)
         sample = TrialModel(model, choices, threads, wanted)
         note(
             f"Trial runs use a sample of {sample.cells:,} of the {whole.cells:,} cells, "
             "weighted to keep the area."
         )
-        return cls(whole, sample)
+        return cls(model, whole, sample)
 
     @property
     def quick(self) -> TrialModel:
         return self.sample or self.whole
 
 
-def at_observations(choices: Choices, stage: Stage, series: Mapping[str, OutputSeries]) -> list[np.ndarray]:
-    """For each of the stage's targets, the simulated values that compare with its record."""
+def _cells_to_sample(cells: int, choices: Choices) -> int:
+    rows = sum(period.edges().size for event in choices.events for period in (*event.spin_up, event.period))
+    if cells <= _SAMPLE_ABOVE and (cells * rows <= _SAMPLE_ABOVE_WORK or cells < 4 * _FEWEST_CELLS):
+        return cells
+    return int(np.clip(_SAMPLED_WORK / rows, _FEWEST_CELLS, _SAMPLED_CELLS))
+
+
+def at_observations(choices: Choices, stage: Stage, series: Mapping[str, OutputSeries]) -> np.ndarray:
+    """The simulated values that compare with the records of the stage's targets, one after the other."""
     quantity = QUANTITY_OF[stage]
-    return [
-        event.observed[gauge][quantity].sample(
-            series[event.name].edges, series[event.name].rate(gauge, quantity)
-        )
-        for event, gauge in choices.targets(stage)
-    ]
-
-
-def overall_score(choices: Choices, stage: Stage, simulated: list[np.ndarray], objective: str) -> float:
-    score, average = OBJECTIVES[objective]
-    records = (event.observed[gauge][QUANTITY_OF[stage]] for event, gauge in choices.targets(stage))
-    return float(
-        average([score(values, record.values) for values, record in zip(simulated, records, strict=True)])
+    return np.concatenate(
+        [
+            event.observed[gauge][quantity].sample(
+                series[event.name].edges, series[event.name].rate(gauge, quantity)
+            )
+            for event, gauge in choices.targets(stage)
+        ]
     )
 
 
@@ -76,41 +79,35 @@ def stage_scores(
     choices: Choices, objectives: Mapping[Stage, str], series: Mapping[str, OutputSeries]
 ) -> dict[Stage, float]:
     return {
-        stage: overall_score(choices, stage, at_observations(choices, stage, series), objective)
+        stage: 1 - series_loss(choices, stage, objective, at_observations(choices, stage, series))
         for stage, objective in objectives.items()
     }
 
 
-def nse_residuals(choices: Choices, stage: Stage, simulated: list[np.ndarray]) -> np.ndarray:
-    """Weighted so that their squares sum to one minus the mean NSE."""
-    records = [event.observed[gauge][QUANTITY_OF[stage]].values for event, gauge in choices.targets(stage)]
-    pairs = zip(simulated, records, strict=True)
-    return np.concatenate(
-        [(ours - seen) / np.sqrt(seen.var() * seen.size * len(records)) for ours, seen in pairs]
+def series_loss(choices: Choices, stage: Stage, objective: str, series: np.ndarray) -> float:
+    """One minus the score, for the values of all targets in one array."""
+    score, average = OBJECTIVES[objective]
+    scores, first = [], 0
+    for observed in choices.observed[stage]:
+        scores.append(score(series[first : first + observed.size], observed))
+        first += observed.size
+    return 1 - float(average(scores))
+
+
+def trial_series(
+    stage: Stage, on_whole: bool, fixed: dict[str, float], models: Models, values: dict[str, float]
+) -> np.ndarray:
+    trial = models.whole if on_whole else models.quick
+    return at_observations(
+        trial.choices, stage, trial.simulate(fixed | values, with_sediment=stage == "sediment")
     )
 
 
-def trial_values(stage: Stage, on_whole: bool, models: Models, values: dict[str, float]) -> list[np.ndarray]:
-    trial = models.whole if on_whole else models.quick
-    return at_observations(trial.choices, stage, trial.simulate(values, with_sediment=stage == "sediment"))
-
-
 def trial_loss(
-    stage: Stage,
-    objective: str,
-    fixed: dict[str, float],
-    corrections: list[np.ndarray] | None,
-    models: Models,
-    values: dict[str, float],
+    stage: Stage, objective: str, fixed: dict[str, float], models: Models, values: dict[str, float]
 ) -> tuple[float, dict[str, float]]:
-    """One minus the score.
-
-    `corrections` are the whole basin's hydrographs minus the sample's, at a nearby point.
-    """
-    simulated = trial_values(stage, False, models, fixed | values)
-    if corrections:
-        simulated = [part + correction for part, correction in zip(simulated, corrections, strict=True)]
-    return 1 - overall_score(models.whole.choices, stage, simulated, objective), {}
+    series = trial_series(stage, False, fixed, models, values)
+    return series_loss(models.whole.choices, stage, objective, series), {}
 
 
 def trial_responses(stage: Stage, models: Models, values: dict[str, float]) -> dict[str, float]:
@@ -131,7 +128,5 @@ def trial_responses(stage: Stage, models: Models, values: dict[str, float]) -> d
     else:
         responses = {"log_sediment_yield": float(np.log1p(total))}
     if choices.targets(stage):
-        responses[f"{quantity}_fit"] = overall_score(
-            choices, stage, at_observations(choices, stage, series), "bounded_nse"
-        )
+        responses[f"{quantity}_fit"] = stage_scores(choices, {stage: "bounded_nse"}, series)[stage]
     return responses

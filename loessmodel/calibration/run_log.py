@@ -5,6 +5,7 @@ bit. A run is looked up by its stage and its exact values, so the fingerprint in
 else that a result depends on, including whatever decides the values an earlier stage hands to a later one.
 """
 
+import base64
 import json
 import math
 import os
@@ -12,16 +13,18 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Self
+
+import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.base.files import CLOSE_IT
 from loessmodel.base.messages import note, warn
 
-FORMAT = 2  # format 1 is the same, but does not name its equations, which are the paper's
+FORMAT = 2  # format 1 is the same, but holds no series and does not name its equations, which are the paper's
 _SIGNATURE = b'{"loessmodel": "run log"'
 _MAKE_ROOM = "Free some space, or choose another folder with --out."
 _ELSEWHERE = "Move it away, or choose another folder with --out."
@@ -35,6 +38,7 @@ class LoggedRun:
     loss: float
     details: dict[str, float]
     error: str | None = None
+    series: np.ndarray | None = field(default=None, compare=False)  # simulated values, in place of a loss
 
 
 class RunLog:
@@ -78,6 +82,8 @@ class RunLog:
             "details": {name: _to_json(number) for name, number in run.details.items()},
             "error": run.error,
         }
+        if run.series is not None:
+            record["series"] = base64.b64encode(run.series.astype("<f8").tobytes()).decode()
         with self._writing, self._disk_errors():
             self._write(record)
             self._remember(stage, run)
@@ -159,7 +165,11 @@ class RunLog:
             try:
                 record = json.loads(line)
                 details = {name: _from_json(value) for name, value in record["details"].items()}
-                run = LoggedRun(record["values"], _from_json(record["loss"]), details, record["error"])
+                packed = record.get("series")
+                series = None if packed is None else np.frombuffer(base64.b64decode(packed), "<f8")
+                run = LoggedRun(
+                    record["values"], _from_json(record["loss"]), details, record["error"], series
+                )
                 self._remember(record["stage"], run)
             except (ValueError, KeyError, TypeError, AttributeError):
                 damaged.append(number)

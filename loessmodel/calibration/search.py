@@ -58,17 +58,21 @@ def minimise(
     seed: int,
     start: Mapping[str, float] | None = None,
     on_run: Callable[[], object] | None = None,
+    planned_runs: int | None = None,
+    enough_runs: int | None = None,
 ) -> SearchResult:
     """Minimise the loss of `function(context, values) -> (loss, details)` in at most `max_runs` runs.
 
     `start`, brought within the ranges, is the first run. `on_run()` is called in the caller's thread after
     each run, also one taken from the log. Details must not be named like a parameter, "loss" or "failed".
+    It ends at the first shuffle after `enough_runs`. Searches with the same `planned_runs` take the same path.
     """
     if max_runs < 1:
         raise InputError(f"{max_runs} runs are left for the {stage} search", remedy="Raise --max-runs.")
     space, random = Space(ranges), seeded(seed)
-    search = _Search(stage, function, space, workers, log, max_runs, random, start, on_run or (lambda: None))
-    converged = sce_ua(search, len(ranges), complex_count(len(ranges), max_runs), random)
+    enough, on_run = min(enough_runs or max_runs, max_runs), on_run or (lambda: None)
+    search = _Search(stage, function, space, workers, log, max_runs, enough, random, start, on_run)
+    converged = sce_ua(search, len(ranges), complex_count(len(ranges), planned_runs or max_runs), random)
 
     good = [run for run in search.runs if run.error is None]
     errors = [run.error for run in search.runs if run.error is not None]
@@ -84,7 +88,7 @@ def minimise(
         best=min(good, key=lambda run: run.loss),
         failures=len(errors),
         first_error=errors[0] if errors else None,
-        converged=converged and len(table) < max_runs,
+        converged=converged and len(table) < enough,
     )
 
 
@@ -114,6 +118,7 @@ class _Search:
     workers: Workers
     log: RunLog
     max_runs: int
+    enough_runs: int
     random: np.random.Generator
     start: Mapping[str, float] | None
     on_run: Callable[[], object]
@@ -148,7 +153,7 @@ class _Search:
 
     def evolve(self, complexes: Sequence[Callable[[Loss], Any]]) -> list[Any]:
         """A thread steers each complex, and sleeps while a worker makes its run."""
-        if len(self.runs) == self.max_runs:
+        if len(self.runs) >= self.enough_runs:
             raise OutOfRuns
         share, spare = divmod(self.max_runs - len(self.runs), len(complexes))
         results: dict[int, Any] = {}

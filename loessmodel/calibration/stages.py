@@ -1,34 +1,43 @@
-"""The two stages of Lu et al. (2023): runoff first, then sediment with runoff held fixed."""
+"""The two stages of Lu et al. (2023): runoff first, then sediment with runoff held fixed.
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+Each begins with SCE-UA, and descends from its best points. If those descents end at the same score, that is
+the minimum; if not, SCE-UA goes on. What was found on a sample of the basin is then carried over to the whole.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from loessmodel.base.messages import warn
 from loessmodel.calibration.choices import Choices
-from loessmodel.calibration.objective import nse_residuals, overall_score, trial_loss, trial_values
-from loessmodel.calibration.polish import ITERATIONS, polish
-from loessmodel.calibration.run_log import RunLog
+from loessmodel.calibration.descent import Descent, Minimum
+from loessmodel.calibration.objective import series_loss, trial_loss, trial_series
+from loessmodel.calibration.run_log import LoggedRun, RunLog
 from loessmodel.calibration.search import SearchResult, minimise
-from loessmodel.calibration.space import Range, Space
+from loessmodel.calibration.space import Space
+from loessmodel.calibration.trials import logged_runs, seeded
 from loessmodel.parallel.workers import Workers
 from loessmodel.project.registry import Stage
 
 _SEDIMENT_SHARE = 0.3  # of the runs, when both stages have something to fit
-# After a search on a sample: the share of the runs, and of each range around the best point, in each round.
-_REFINEMENTS = ((0.25, 0.4), (0.2, 0.15))
-_FEWEST_RUNS_TO_REFINE = 40
+_FEWEST_RUNS_TO_DESCEND = 40
+_SAME_SCORE = 0.002
+_FIRST_DESCENTS = 3
+_LEAST_GAIN, _LEAST_GAIN_ON_WHOLE = 1e-4, 5e-4  # of one step
+_CORRECTIONS = 2
+_SHARE_TO_CARRY_OVER = 0.4  # of the runs, from a sample to the whole basin
+_NEARBY_RUNS, _NEARBY_LOSS = 24, 0.008  # trials around the best point, from which near-best sets are chosen
 
 
 @dataclass(frozen=True, eq=False)
 class StageResult:
     best: dict[str, float]
-    score: float
-    trials: pd.DataFrame  # of the searches, with their `score`
-    runs: int  # the trials, and the runs that checked and polished a sample's best point
+    trials: pd.DataFrame  # with their `score`; those on the whole basin after a sample are not among them
+    runs: int
     converged: bool
 
 
@@ -40,6 +49,7 @@ class Stages:
     workers: Workers
     log: RunLog
     is_sampled: bool
+    stops_early: bool
     on_run: Callable[[], object]
     results: dict[Stage, StageResult] = field(default_factory=dict)
     checks: int = 0  # runs that scored candidates for the near-best sets
@@ -52,113 +62,145 @@ class Stages:
         for stage in stages:
             left = max_runs - sum(result.runs for result in self.results.values())
             budget = left if stage == stages[-1] else left - max(int(_SEDIMENT_SHARE * left), 1)
-            refines = self.is_sampled and budget >= _FEWEST_RUNS_TO_REFINE
-            # Only the mean NSE is a sum of squares. Its polish may take a third of the runs.
-            cost = len(self.choices.ranges[stage]) + 1
-            iterations = (
-                min(ITERATIONS, budget // (3 * cost)) if refines and self.objectives[stage] == "nse" else 0
-            )
-            result = (self._search_and_refine if refines else self._search_once)(
-                stage, budget - iterations * cost
-            )
-            self.results[stage] = self._polished(stage, result, iterations) if iterations else result
-
-    def _search(
-        self,
-        stage: Stage,
-        label: str,
-        ranges: list[Range],
-        start: dict[str, float],
-        budget: int,
-        corrections: list[np.ndarray] | None = None,
-    ) -> SearchResult:
-        loss = partial(trial_loss, stage, self.objectives[stage], self.best, corrections)
-        found = minimise(
-            label,
-            loss,
-            ranges,
-            self.workers,
-            self.log,
-            max_runs=budget,
-            seed=self.seed,
-            start=start,
-            on_run=self.on_run,
-        )
-        if found.failures:
-            warn(
-                f"{found.failures} runs of the {label} search failed and were penalised. The first: "
-                f"{found.first_error}"
-            )
-        return found
-
-    def _search_once(self, stage: Stage, budget: int) -> StageResult:
-        found = self._search(stage, stage, self.choices.ranges[stage], self.choices.start, budget)
-        return StageResult(
-            found.best.values, 1 - found.best.loss, _trials([found]), len(found.runs), found.converged
-        )
-
-    def _search_and_refine(self, stage: Stage, budget: int) -> StageResult:
-        """Search on the sample; then correct it by the whole basin's hydrograph, and search again nearby."""
-        ranges, checks = self.choices.ranges[stage], 2 * len(_REFINEMENTS) + 1
-        budgets = [int(share * (budget - checks)) for share, _ in _REFINEMENTS]
-        searches = [self._search(stage, stage, ranges, self.choices.start, budget - checks - sum(budgets))]
-        best = searches[0].best.values
-        whole = self._values(stage, best, on_whole=True)
-        score = overall_score(self.choices, stage, whole, self.objectives[stage])
-        for number, (runs, (_, width)) in enumerate(zip(budgets, _REFINEMENTS, strict=True), 1):
-            corrections = [
-                all_ - some
-                for all_, some in zip(whole, self._values(stage, best, on_whole=False), strict=True)
-            ]
-            nearby = [_around(span, best[span.name], width) for span in ranges]
-            searches.append(
-                self._search(stage, f"{stage} refinement {number}", nearby, best, runs, corrections)
-            )
-            candidate = self._values(stage, searches[-1].best.values, on_whole=True)
-            if (
-                candidate_score := overall_score(self.choices, stage, candidate, self.objectives[stage])
-            ) > score:
-                best, whole, score = searches[-1].best.values, candidate, candidate_score
-        trials = _trials(searches)
-        return StageResult(best, score, trials, len(trials) + checks, searches[0].converged)
-
-    def _polished(self, stage: Stage, result: StageResult, iterations: int) -> StageResult:
-        """On the whole basin, because a sample cannot time a flood's front to the minute."""
-        runs = result.runs
-
-        def residuals_of(sets: list[dict[str, float]]) -> list[np.ndarray]:
-            nonlocal runs
-            found = []
-            for simulated in self.workers.map(
-                partial(trial_values, stage, True), [self.best | each for each in sets]
-            ):
-                found.append(nse_residuals(self.choices, stage, simulated))
-                runs += 1
-                self.on_run()
-            return found
-
-        best, loss = polish(residuals_of, Space(self.choices.ranges[stage]), result.best, iterations)
-        return replace(result, best=best, score=1 - loss, runs=runs)
-
-    def _values(self, stage: Stage, values: dict[str, float], *, on_whole: bool) -> list[np.ndarray]:
-        simulated = self.workers.submit(partial(trial_values, stage, on_whole), self.best | values).result()
-        self.on_run()
-        return simulated
+            self.results[stage] = _StageSearch(self, stage, budget).result()
 
     def count_check(self) -> None:
         self.checks += 1
         self.on_run()
 
 
-def _around(span: Range, centre: float, width: float) -> Range:
-    share = span.share(centre)
-    return Range(
-        span.name, span.value(max(share - width / 2, 0)), span.value(min(share + width / 2, 1)), span.log
-    )
+class _StageSearch:
+    def __init__(self, stages: Stages, stage: Stage, budget: int) -> None:
+        self._stages, self._stage, self._budget = stages, stage, budget
+        self._space, self._objective = Space(stages.choices.ranges[stage]), stages.objectives[stage]
+        self._loss = partial(series_loss, stages.choices, stage, self._objective)
+        self._found: SearchResult | None = None
+        self._rows: list[dict[str, object]] = []  # the trials of the descents
+        self._other_runs = 0  # those, and the runs on the whole basin
 
+    @property
+    def _runs(self) -> int:
+        return self._other_runs + (len(self._found.runs) if self._found else 0)
 
-def _trials(searches: list[SearchResult]) -> pd.DataFrame:
-    trials = pd.concat(
-        [found.runs.assign(round=number) for number, found in enumerate(searches)], ignore_index=True
-    )
-    return trials.assign(score=1 - trials.pop("loss"))
+    def result(self) -> StageResult:
+        budget, is_sampled = self._budget, self._stages.is_sampled
+        if budget < _FEWEST_RUNS_TO_DESCEND:
+            found = self._evolve(budget, budget)
+            return self._result(found.best.values, found.converged)
+        budget -= (nearby := min(_NEARBY_RUNS, budget // 10))
+        best, converged = self._search(budget - int(_SHARE_TO_CARRY_OVER * budget) * is_sampled)
+        descent, minimum = self._descent(0), best
+        if is_sampled:
+            descent, minimum, best = self._carried_over(best, budget)
+        if minimum.slopes is not None:
+            descent.simulate(
+                list(islice(descent.around(minimum, _NEARBY_LOSS, seeded(self._stages.seed)), nearby))
+            )
+        return self._result(self._space.values(best.point), converged)
+
+    def _result(self, best: dict[str, float], converged: bool) -> StageResult:
+        assert self._found
+        if self._found.failures:
+            warn(
+                f"{self._found.failures} runs of the {self._stage} search failed and were penalised. The first: "
+                f"{self._found.first_error}"
+            )
+        trials = pd.concat([self._found.runs.assign(round=0), pd.DataFrame(self._rows)], ignore_index=True)
+        return StageResult(best, trials.assign(score=1 - trials.pop("loss")), self._runs, converged)
+
+    def _evolve(self, max_runs: int, enough: int) -> SearchResult:
+        """SCE-UA from its beginning; what it has done before comes from the log."""
+        stages, counted = self._stages, iter(range(len(self._found.runs) if self._found else 0))
+        self._found = minimise(
+            self._stage,
+            partial(trial_loss, self._stage, self._objective, stages.best),
+            self._space.ranges,
+            stages.workers,
+            stages.log,
+            max_runs=max_runs,
+            seed=stages.seed,
+            start=stages.choices.start,
+            on_run=lambda: next(counted, None) is None and stages.on_run(),
+            planned_runs=self._budget,
+            enough_runs=enough,
+        )
+        return self._found
+
+    def _search(self, budget: int) -> tuple[Minimum, bool]:
+        """The best point, and whether more runs are unlikely to find a better one."""
+        size = len(self._space.names)
+        for_descent = min(12 * (size + 2), budget // 4)
+        enough = 12 * size + 20 if self._stages.stops_early else budget
+        starts: list[np.ndarray] = []
+        minima: list[Minimum] = []
+        while True:
+            most = max(budget - self._other_runs - for_descent, self._runs - self._other_runs)
+            found = self._evolve(most, enough)
+            for _ in range(1 if minima else _FIRST_DESCENTS):
+                if self._runs < budget:
+                    starts.append(self._next_start(found.runs, starts, minima))
+                    minimum = self._descent(0).run(starts[-1], min(2 * for_descent, budget - self._runs))
+                    minima += [minimum] if minimum else []
+            minima.sort(key=lambda each: each.loss)
+            agree = len(minima) > 1 and minima[1].loss - minima[0].loss <= _SAME_SCORE
+            if agree or found.converged or budget - self._runs < 2 * for_descent:
+                return minima[0], agree or found.converged
+            enough = 2 * len(found.runs)
+
+    def _next_start(self, runs: pd.DataFrame, starts: list[np.ndarray], minima: list[Minimum]) -> np.ndarray:
+        """The best run if it beats every minimum; else, of the best third, the furthest from earlier starts."""
+        good = runs.dropna(subset="loss").sort_values("loss", kind="stable")
+        points = np.array(list(map(self._space.point, good.head(-(-len(good) // 3)).to_dict("records"))))
+        if all(good["loss"].iloc[0] < each.loss for each in minima):
+            return points[0]
+        known = np.array([*starts, *(each.point for each in minima)])
+        return points[np.linalg.norm(points[:, None] - known, axis=2).min(axis=1).argmax()]
+
+    def _carried_over(self, found: Minimum, budget: int) -> tuple[Descent, Minimum, Minimum]:
+        """Descend on the sample, corrected by the whole basin's series, and last on the whole basin itself.
+
+        Returns the last descent on the sample, its end, and the best point on the whole basin.
+        """
+        whole = Descent(partial(self._simulate, None, 0.0), self._loss, _LEAST_GAIN_ON_WHOLE)
+        best = whole.run(found.point, 1)
+        if best is None:
+            return self._descent(0), found, found
+        on_sample = found.series
+        for number in range(1, _CORRECTIONS + 1):
+            correction = best.series - on_sample
+            descent = self._descent(number, correction)
+            found = descent.run(best.point, max((budget - self._runs) // 4, 1)) or found
+            if (tried := whole.run(found.point, 1)) and tried.loss < best.loss:
+                best, on_sample = tried, found.series - correction
+            else:
+                break
+        if best.loss > _LEAST_GAIN_ON_WHOLE:  # a sample cannot time a flood's front to the minute
+            best = whole.run(best.point, budget - self._runs) or best
+        return descent, found, best
+
+    def _descent(self, number: int, correction: np.ndarray | float = 0.0) -> Descent:
+        return Descent(partial(self._simulate, number, correction), self._loss, _LEAST_GAIN)
+
+    def _simulate(
+        self, number: int | None, correction: np.ndarray | float, points: Sequence[np.ndarray]
+    ) -> list[np.ndarray | None]:
+        """In the round with this number; with none, on the whole basin."""
+        stages, on_whole = self._stages, number is None
+        label = f"{self._stage} series" + (" of the whole basin" if on_whole else "")
+        sets = [self._space.values(point) for point in points]
+        job = partial(trial_series, self._stage, on_whole, stages.best)
+        return [
+            self._counted(run, number, correction)
+            for run in logged_runs(stages.workers, stages.log, label, job, sets)
+        ]
+
+    def _counted(
+        self, run: LoggedRun, number: int | None, correction: np.ndarray | float
+    ) -> np.ndarray | None:
+        series = None if run.series is None else run.series + correction
+        self._other_runs += 1
+        self._stages.on_run()
+        if number is not None:
+            loss = np.nan if series is None else self._loss(series)
+            self._rows.append(run.values | {"loss": loss, "failed": not np.isfinite(loss), "round": number})
+        return series

@@ -21,7 +21,7 @@ class TrialModel:
     def __init__(
         self, model: Model, choices: Choices, threads: int, sampled_cells: int | None = None
     ) -> None:
-        self.choices, self._threads, self._project = choices, threads, model.project
+        self.choices, self.threads, self._project = choices, threads, model.project
         gauges, conditions = {gauge: model.gauges[gauge] for gauge in choices.gauges}, model.conditions
         self._runner = EventRunner(model.engine, conditions, gauges, plans={}, lands={})
         if sampled_cells:
@@ -46,7 +46,7 @@ class TrialModel:
             )
         return {
             event.name: flows(
-                event.with_fitted_wetness(wetness), threads=self._threads, with_sediment=with_sediment
+                event.with_fitted_wetness(wetness), threads=self.threads, with_sediment=with_sediment
             )
             for event in self.choices.events
         }

@@ -1,13 +1,17 @@
-"""What the search and the sensitivity analysis share: their seed, and what counts as a failed run."""
+"""What the search and the sensitivity analysis share: their seed, failed runs, and logged runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from loessmodel.base.errors import InputError
+from loessmodel.calibration.run_log import LoggedRun, RunLog
+from loessmodel.parallel.workers import Workers
 
 Outcome = TypeVar("Outcome")
+SeriesJob = Callable[[Any, dict[str, float]], np.ndarray]
 
 
 def seeded(seed: int) -> np.random.Generator:
@@ -28,3 +32,22 @@ def attempt(
         return None, str(error)
     except Exception as error:
         return None, f"{type(error).__name__}: {error}"
+
+
+def _series_run(function: SeriesJob, context: Any, values: dict[str, float]) -> LoggedRun:
+    series, error = attempt(function, context, values)
+    if series is not None and not np.isfinite(series).all():
+        series, error = None, "the series is not finite"
+    return LoggedRun(values, np.nan, {}, error, series)
+
+
+def logged_runs(
+    workers: Workers, log: RunLog, label: str, function: SeriesJob, sets: Sequence[dict[str, float]]
+) -> Iterator[LoggedRun]:
+    """The series for each set of values: from the log, or else made and added to it."""
+    missing = {tuple(values.items()): values for values in sets if log.find(label, values) is None}
+    made = workers.map(partial(_series_run, function), missing.values())
+    for values in sets:
+        if (run := log.find(label, values)) is None:
+            log.append(label, run := next(made))
+        yield run

@@ -52,7 +52,7 @@ def prepare_water(tile: Tile, count: int, is_channel: bool) -> None:
         surplus = max(tile.soil[i] - tile.storage_capacity[i], 0.0)
         tile.soil[i] -= surplus
         tile.groundwater[i] += surplus
-        tile.runoff_rate[i] = tile.energy_rate[i] = tile.percolation[i] = 0.0
+        tile.runoff_rate[i] = tile.energy_rate[i] = tile.percolation[i] = tile.passed[i] = 0.0
         tile.storm_share[i] = 1.0
         for row in range(IN_CHANNEL):  # whatever used the tile before must leave no trace
             tile.inflow[row, i] = tile.outflow[row, i] = 0.0

@@ -138,6 +138,7 @@ class Engine:
             rain=rain,
             sources=np.ascontiguousarray(spread.sources, np.int32).view(np.uint32),
             weights=np.ascontiguousarray(spread.weights, np.float32),
+            steps_per_sediment=block.steps_per_sediment,
         )
         counts = block.land_steps * block.channel_steps
         interval = np.repeat(np.arange(counts.size), counts)

@@ -9,7 +9,7 @@ import numpy as np
 from loessmodel.base.compiled import loop
 from loessmodel.engine import solver
 from loessmodel.engine.loading import padded, span
-from loessmodel.engine.tile import FAILURE, SOURCE, WATER, Mode, Tile
+from loessmodel.engine.tile import FAILURE, SEDIMENT, SOURCE, WATER, Tile
 
 
 @loop
@@ -33,25 +33,23 @@ def move_water(tile: Tile, low: int, high: int) -> None:
         tile.discharge[i] = solver.discharge(tile.root[i], tile.conveyance[i]) if tile.surface[i] > 0 else 0.0
         tile.surface[i] = max(tile.surface[i] - tile.discharge[i] * tile.implicit_step[i], 0.0)
         tile.outflow[WATER, i] = tile.water[i] - tile.surface[i]
+        tile.passed[i] += tile.outflow[WATER, i]
         tile.peak_discharge[i] = max(tile.peak_discharge[i], tile.outflow[WATER, i] * tile.per_step[i])
 
 
 @loop
-def send_down(tile: Tile, low: int, high: int, target: np.ndarray, mode: Mode) -> None:
+def send_sediment(tile: Tile, low: int, high: int, target: np.ndarray, sources: int) -> None:
     """The usual numbers of rows each have a loop, which the compiler unrolls."""
-    if mode.sources:
+    if sources:
         for i in span(low, high):
             below = target[i]
-            for row in range(SOURCE + 1):
+            for row in range(SEDIMENT, SOURCE + 1):
                 tile.inflow[row, below] += tile.outflow[row, i]
-        if mode.sources > FAILURE:
+        if sources > FAILURE:
             for i in span(low, high):
                 tile.inflow[SOURCE + FAILURE, target[i]] += tile.outflow[SOURCE + FAILURE, i]
-    elif mode.sediment:
-        for i in span(low, high):
-            below = target[i]
-            for row in range(SOURCE):
-                tile.inflow[row, below] += tile.outflow[row, i]
     else:
         for i in span(low, high):
-            tile.inflow[WATER, target[i]] += tile.outflow[WATER, i]
+            below = target[i]
+            for row in range(SEDIMENT, SOURCE):
+                tile.inflow[row, below] += tile.outflow[row, i]

@@ -4,22 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loessmodel.base.compiled import kernel, loop
-from loessmodel.engine import (
-    coefficients,
-    column,
-    flow,
-    loading,
-    loess_sediment,
-    paper_sediment,
-    reservoirs,
-    terraces,
-)
+from loessmodel.base.compiled import equation, kernel, loop
+from loessmodel.engine import coefficients, column, loading, reservoirs, slopes, terraces
 from loessmodel.engine.layout import Links
 from loessmodel.engine.loading import NO, Stores, any_above, span
-from loessmodel.engine.sweep import level_starts, wave_front
-from loessmodel.engine.tile import SEDIMENT, SOURCE, WATER, Mode, Tile
+from loessmodel.engine.slopes import Has
+from loessmodel.engine.tile import Mode, Tile
 from loessmodel.processes.subsurface import LINEAR_BELOW
+
 
 _SPARSE_SHARE = 0.2  # with fewer terraced cells than this, visiting them alone beats a vector loop over all
 
@@ -29,69 +21,13 @@ class LandSteps(NamedTuple):
 
     duration: np.ndarray  # s
     first_step: np.ndarray  # with one entry more, as has the next
-    first_part: np.ndarray  # the reservoirs drain in parts, so that each row of output gets its own baseflow
+    first_part: np.ndarray  # one part for each row of output, so that each gets its own baseflow
     reference_et: np.ndarray  # mm
     is_raining: np.ndarray
     rain: np.ndarray  # mm, by interval and source
     sources: np.ndarray  # as in a RainSpread, by slot
     weights: np.ndarray
-
-
-class Has(NamedTuple):
-    """What a tile has, so that it skips the loops for what it has not."""
-
-    cells: int
-    ponds: int
-    loose_soil: bool
-    failure: bool
-    power_outflow: bool
-
-
-@loop
-def _route(
-    tile: Tile,
-    links: Links,
-    number: int,
-    has: Has,
-    mode: Mode,
-    exchange: np.ndarray,
-    first_step: int,
-    steps: int,
-    step: float,
-) -> None:
-    starts = level_starts(links, number)
-    first, levels = starts[0], starts.size - 1
-    target, exits = links.target[first:], starts[levels - 1] - first
-    for i in span(0, has.cells):
-        tile.step[i], tile.per_step[i] = step, 1 / step
-    for wave in range(steps + levels - 1):
-        low, high = wave_front(starts, wave, steps)
-        for inlet in range(links.tile_inlets[number], links.tile_inlets[number + 1]):
-            place = links.inlet_place[inlet]
-            if low <= place < high:
-                moment = first_step + wave - links.level[first + place]
-                for row in range(exchange.shape[2]):
-                    tile.inflow[row, place] += exchange[links.inlet_source[inlet], moment, row]
-        if has.ponds > _SPARSE_SHARE * has.cells:
-            terraces.pass_terraces(tile, span(low, high), step, mode)
-        elif tile.ponds_before[high] > tile.ponds_before[low]:
-            terraces.pass_terraces(
-                tile, tile.ponds[tile.ponds_before[low] : tile.ponds_before[high]], step, mode
-            )
-        flow.move_water(tile, low, high)
-        if mode.sediment and mode.loess:
-            loess_sediment.move_on_slopes(tile, low, high, has.loose_soil, mode.sources)
-        elif mode.sediment:
-            paper_sediment.move_sediment(tile, low, high, has.loose_soil)
-        flow.send_down(tile, low, min(high, exits), target, mode)
-        moment = np.uint64(first_step + wave - levels + 1)
-        for i in span(exits, high):
-            exchange[target[i], moment, WATER] += tile.outflow[WATER, i] * tile.link_weight[i]
-            if mode.sediment:
-                for row in range(SEDIMENT, SOURCE):
-                    exchange[target[i], moment, row] += tile.outflow[row, i] * tile.link_weight[i]
-                for row in range(SOURCE, exchange.shape[2]):
-                    exchange[target[i], moment, row] += tile.outflow[row, i] * tile.link_weight[i]
+    steps_per_sediment: int
 
 
 @loop
@@ -110,9 +46,11 @@ def _prepare(tile: Tile, count: int, mode: Mode) -> Has:
     can_fail = mode.sediment and any_above(tile.failure_share, count, 0.0)
     if can_fail:
         coefficients.prepare_failure(tile, count)
+    ponds = loading.list_ponds(tile, count)
     return Has(
         count,
-        loading.list_ponds(tile, count),
+        ponds,
+        ponds > _SPARSE_SHARE * count,
         can_fail or any_above(tile.loose, count, 0.0),
         can_fail,
         any_above(tile.groundwater_exponent, count, LINEAR_BELOW),
@@ -122,11 +60,11 @@ def _prepare(tile: Tile, count: int, mode: Mode) -> Has:
 @loop
 def _soak(tile: Tile, has: Has, duration: float, is_raining: bool) -> None:
     everywhere, ponds = span(0, has.cells), tile.ponds[: has.ponds]
-    if is_raining or has.ponds > _SPARSE_SHARE * has.cells:
+    if is_raining or has.many_ponds:
         column.rate_infiltration(tile, everywhere, duration)
         if is_raining:
             column.infiltrate_rain(tile, has.cells, duration)
-        if has.ponds > _SPARSE_SHARE * has.cells:
+        if has.many_ponds:
             column.infiltrate_ponds(tile, everywhere, duration)
         else:
             column.infiltrate_ponds(tile, ponds, duration)
@@ -135,6 +73,32 @@ def _soak(tile: Tile, has: Has, duration: float, is_raining: bool) -> None:
         column.rate_infiltration(tile, ponds, duration)
         column.infiltrate_ponds(tile, ponds, duration)
         column.fill_soil(tile, ponds)
+
+
+@equation
+def _groups(block: LandSteps, interval: int, mode: Mode) -> int:
+    """Into how many groups an interval's steps fall. Under the loess equations, sediment moves once in each."""
+    steps = block.first_step[interval + 1] - block.first_step[interval]
+    return -(-steps // block.steps_per_sediment) if mode.sediment and mode.loess else 1
+
+
+@equation
+def _steps_of_group(block: LandSteps, interval: int, group: int, mode: Mode) -> tuple[int, int]:
+    first, groups = block.first_step[interval], _groups(block, interval, mode)
+    steps = block.first_step[interval + 1] - first
+    return first + steps * group // groups, first + steps * (group + 1) // groups
+
+
+@loop
+def _spread_over_steps(block: LandSteps, exchange: np.ndarray, seepage: np.ndarray, mode: Mode) -> None:
+    """What the tiles gave in longer steps, once for each node and not for each cell."""
+    for interval in range(block.duration.size):
+        reservoirs.spread_release(seepage, block.first_part[interval], block.first_part[interval + 1])
+        if mode.sediment and mode.loess:
+            for group in range(_groups(block, interval, mode)):
+                begin, end = _steps_of_group(block, interval, group, mode)
+                if end - begin > 1:
+                    slopes.spread_sediment(exchange, begin, end)
 
 
 @kernel
@@ -163,8 +127,8 @@ def sweep_land(
 
         timed_for = 0.0
         for interval in range(block.duration.size):
-            duration, first_step = block.duration[interval], block.first_step[interval]
-            steps = block.first_step[interval + 1] - first_step
+            duration = block.duration[interval]
+            steps = block.first_step[interval + 1] - block.first_step[interval]
             parts = block.first_part[interval + 1] - block.first_part[interval]
             is_raining = block.is_raining[interval]
             for i in span(0, count):
@@ -183,12 +147,17 @@ def sweep_land(
                 reservoirs.drain_soil(tile, count, duration)
                 if any_above(tile.breached, count, 0.0):
                     terraces.repair(tile, count, duration)
-            if duration / parts != timed_for:
-                timed_for = duration / parts
+            drains = min(parts, 2)
+            if duration / drains != timed_for:
+                timed_for = duration / drains
                 reservoirs.time_reservoirs(tile, count, timed_for)
-            for part in range(block.first_part[interval], block.first_part[interval + 1]):
-                reservoirs.drain_reservoirs(tile, count, 1 / parts, timed_for, has.power_outflow)
+            for part in range(block.first_part[interval], block.first_part[interval] + drains):
+                reservoirs.drain_reservoirs(tile, count, 1 / drains, timed_for, has.power_outflow)
                 reservoirs.gather_release(tile, count, node, seepage[part])
-            if is_wet:
-                _route(tile, links, number, has, mode, exchange, first_step, steps, duration / steps)
+            if not is_wet:
+                continue
+            for group in range(_groups(block, interval, mode)):
+                begin, end = _steps_of_group(block, interval, group, mode)
+                slopes.route(tile, links, number, has, mode, exchange, begin, end - begin, duration / steps)
         loading.store(rows, stores, first, count)
+    _spread_over_steps(block, exchange, seepage, mode)

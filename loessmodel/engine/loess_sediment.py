@@ -42,12 +42,10 @@ def _add_soil(tile: Tile, i: int, mass: float) -> None:
 
 @loop
 def _find_limits(tile: Tile, low: int, high: int) -> None:
-    """Turns `limit` into the mass that the water can carry."""
+    """Leaves in `most` the mass that the water can carry."""
     for i in padded(low, high):
-        tile.per_water[i] = 1 / max(tile.water[i], TINY)
-        tile.leaving[i] = min(tile.outflow[WATER, i] * tile.per_water[i], 1.0)
         tile.hindrance[i] = suspension.hindrance(tile.load[i] * tile.per_water[i])
-        tile.limit[i] = tile.water[i] * suspension.carrying_limit(
+        tile.most[i] = tile.water[i] * suspension.carrying_limit(
             tile.limit[i], tile.hindrance[i], tile.max_concentration[i]
         )
 
@@ -60,9 +58,9 @@ def _find_settling(tile: Tile, low: int, high: int) -> None:
     """
     for i in padded(low, high):
         load, water = tile.load[i], tile.water[i]
-        per_load, most = 1 / max(load, TINY), tile.max_concentration[i] * water
-        allowed = most * per_load if load > most else 1.0
-        excess = max(allowed - tile.limit[i] * per_load, 0.0) if load > tile.limit[i] else 0.0
+        per_load, thickest = 1 / max(load, TINY), tile.max_concentration[i] * water
+        allowed = thickest * per_load if load > thickest else 1.0
+        excess = max(allowed - tile.most[i] * per_load, 0.0) if load > tile.most[i] else 0.0
         floor, kept = tile.hindrance[i] * tile.settling_area[i] * tile.step[i], 0.0
         for size in range(CLASSES):
             share = allowed - excess * suspension.settling_share(FALL_VELOCITIES[size] * floor, water)
@@ -95,28 +93,38 @@ def _send_source(tile: Tile, i: int, source: int) -> float:
 
 
 @loop
-def move_on_slopes(tile: Tile, low: int, high: int, has_loose_soil: bool, sources: int) -> None:
-    for i in padded(low, high):
-        unit_discharge = tile.outflow[WATER, i] * tile.per_step[i] * tile.per_flow_width[i]
+def rate_slopes(tile: Tile, count: int, step: float) -> None:
+    """What follows from the water alone, for a whole tile at once. `passed` is the outflow in this step."""
+    for i in padded(0, count):
+        unit_discharge = tile.passed[i] * (1 / step) * tile.per_flow_width[i]
         tile.limit[i] = rills.log2_of_flow_term(unit_discharge, tile.capacity_discharge_exponent[i])
-    for i in padded(low, high):
+    for i in padded(0, count):
         capacity = rills.capacity(tile.ceiling[i], tile.capacity[i], tile.limit[i])
         tile.limit[i] = min(capacity, tile.max_concentration[i])
+    for i in padded(0, count):
+        passed = tile.passed[i]
+        water = tile.water[i] = tile.surface[i] + passed
+        tile.step[i], tile.per_water[i] = step, 1 / max(water, TINY)
+        tile.leaving[i] = min(passed * tile.per_water[i], 1.0)
+        tile.splashing[i] = tile.splash_in_all[i] * (1 - tile.pond_share[i]) * tile.energy_rate[i] * step
+        exposed = 1 - tile.sheltered[i] * (1 - tile.breached[i])
+        tile.taking[i] = rills.taken_up(1.0, water, passed * tile.uptake[i] * tile.erodibility[i] * exposed)
+
+
+@loop
+def move_on_slopes(tile: Tile, low: int, high: int, has_loose_soil: bool, sources: int) -> None:
     for i in span(low, high):
         tile.load[i] = _take_inflow(tile, i)
         room = max(tile.limit[i] * tile.water[i] - tile.load[i], 0.0)
-        energy = (1 - tile.pond_share[i]) * tile.energy_rate[i] * tile.step[i]
-        splashed = min(tile.splash_in_all[i] * energy, room)
-        exposed = 1 - tile.sheltered[i] * (1 - tile.breached[i])
-        exchanged = tile.outflow[WATER, i] * tile.uptake[i] * tile.erodibility[i] * exposed
-        scoured = rills.taken_up(room - splashed, tile.water[i], exchanged)
+        splashed = min(tile.splashing[i], room)
+        scoured = (room - splashed) * tile.taking[i]
         _add_soil(tile, i, splashed + scoured)
         tile.erosion[i] += splashed + scoured
         tile.scouring[i] = scoured
     _find_limits(tile, low, high)
     if has_loose_soil:
         for i in span(low, high):
-            room, exchanged = max(tile.limit[i] - tile.load[i], 0.0), tile.outflow[WATER, i] * tile.uptake[i]
+            room, exchanged = max(tile.most[i] - tile.load[i], 0.0), tile.passed[i] * tile.uptake[i]
             picked_up = min(tile.loose[i], rills.taken_up(room, tile.water[i], exchanged))
             tile.loose[i] -= picked_up
             _add_soil(tile, i, picked_up)
@@ -142,6 +150,8 @@ def move_in_channels(tile: Tile, low: int, high: int, erodes: bool, sources: int
         tile.limit[i] = min(capacity, tile.max_concentration[i])
         tile.load[i] = _take_inflow(tile, i)
         tile.scouring[i] = tile.outflow[STORM_WATER, i] * tile.uptake[i]
+        tile.per_water[i] = 1 / max(tile.water[i], TINY)
+        tile.leaving[i] = min(tile.outflow[WATER, i] * tile.per_water[i], 1.0)
     if erodes:
         for i in span(low, high):
             room = max(tile.limit[i] * tile.water[i] - tile.load[i], 0.0)
@@ -156,7 +166,7 @@ def move_in_channels(tile: Tile, low: int, high: int, erodes: bool, sources: int
         stored = 0.0
         for size in range(CLASSES):
             stored += tile.deposit[size, i]
-        wanted = rills.taken_up(max(tile.limit[i] - tile.load[i], 0.0), tile.water[i], tile.scouring[i])
+        wanted = rills.taken_up(max(tile.most[i] - tile.load[i], 0.0), tile.water[i], tile.scouring[i])
         lifted = tile.root[i] = min(wanted / max(stored, TINY), 1.0)
         for size in range(CLASSES):
             tile.suspended[size, i] += lifted * tile.deposit[size, i]

@@ -7,6 +7,7 @@ from loessmodel.base.units import HOUR, MM
 from loessmodel.engine.loading import span
 from loessmodel.engine.tile import Tile
 from loessmodel.processes import subsurface
+from loessmodel.processes.arithmetic import TINY, power
 from loessmodel.processes.reservoir import reservoir, retained_shares
 
 
@@ -85,3 +86,19 @@ def gather_release(tile: Tile, count: int, node: np.ndarray, seepage: np.ndarray
             seepage[node[place]] += tile.release[place]
     for i in span(4 * quarter, count):
         seepage[node[i]] += tile.release[i]
+
+
+@loop
+def spread_release(seepage: np.ndarray, first_part: int, end_part: int) -> None:
+    """From two halves of an interval to all its parts, as an exponential: exact for one linear reservoir."""
+    parts = end_part - first_part
+    if parts <= 2:
+        return
+    for node in span(0, seepage.shape[1]):
+        early, late = seepage[first_part, node], seepage[first_part + 1, node]
+        ratio = power(min(max((late + TINY) / (early + TINY), 1e-6), 1e6), 2 / parts)
+        share, total = 1.0, 0.0
+        for part in span(first_part, end_part):
+            seepage[part, node], total, share = share, total + share, share * ratio
+        for part in span(first_part, end_part):
+            seepage[part, node] *= (early + late) / total

@@ -11,8 +11,8 @@ from loessmodel.processes.terrace import breaching, still_breached, terrace_stor
 
 
 @loop
-def _pass_water(tile: Tile, cells: Cells, step: float, can_breach: bool) -> None:
-    """Leaves the volume that the pond releases in `water`."""
+def pass_water(tile: Tile, cells: Cells, step: float, can_breach: bool) -> None:
+    """Divert a share of the inflow through the pond, and add what that lets out to `released`."""
     for i in cells:
         diverted = tile.catches_inflow[i] * tile.inflow[WATER, i]
         entering = diverted + tile.pond_rate[i] * step
@@ -23,7 +23,7 @@ def _pass_water(tile: Tile, cells: Cells, step: float, can_breach: bool) -> None
         released = water - tile.pond[i]
         tile.inflow[WATER, i] = tile.inflow[WATER, i] - diverted + released
         tile.terrace_water[i] += entering - released
-        tile.water[i] = released
+        tile.released[i] += released
         if can_breach:
             # The water that a breach lets out breaches nothing more, or the step would set the pace.
             overflow = min(max(water - capacity * (1 + drain), 0.0), entering)
@@ -33,7 +33,7 @@ def _pass_water(tile: Tile, cells: Cells, step: float, can_breach: bool) -> None
 
 
 @loop
-def _pass_sediment(tile: Tile, cells: Cells, step: float, is_loess: bool) -> None:
+def _settle(tile: Tile, cells: Cells, step: float, is_loess: bool) -> None:
     """Leaves the share of the pond's sediment that has not settled in `kept`."""
     fall = FALL_VELOCITIES if is_loess else STOKES_VELOCITIES
     for i in cells:
@@ -42,14 +42,17 @@ def _pass_sediment(tile: Tile, cells: Cells, step: float, is_loess: bool) -> Non
         for size in range(CLASSES):
             tile.pond_suspended[size, i] += caught * tile.inflow[SEDIMENT + size, i]
             load += tile.pond_suspended[size, i]
-        tile.per_water[i] = 1 / max(tile.pond[i] + tile.water[i], TINY)
-        slowing = hindrance(load * tile.per_water[i]) if is_loess else 1.0
+        tile.per_pond_water[i] = 1 / max(tile.pond[i] + tile.released[i], TINY)
+        slowing = hindrance(load * tile.per_pond_water[i]) if is_loess else 1.0
         area = tile.pond_area[i] * (1 - tile.breached[i]) * slowing
         splashed_in_all = settled_in_all = 0.0
         for size in range(CLASSES):
             splashed = tile.splash[size, i] * energy
             tile.pond_suspended[size, i], leaving, settled = settle_in_pond(
-                tile.pond_suspended[size, i] + splashed, tile.pond[i], tile.water[i], fall[size] * step * area
+                tile.pond_suspended[size, i] + splashed,
+                tile.pond[i],
+                tile.released[i],
+                fall[size] * step * area,
             )
             tile.inflow[SEDIMENT + size, i] = (1 - caught) * tile.inflow[SEDIMENT + size, i] + leaving
             splashed_in_all, settled_in_all = splashed_in_all + splashed, settled_in_all + settled
@@ -60,18 +63,18 @@ def _pass_sediment(tile: Tile, cells: Cells, step: float, is_loess: bool) -> Non
 
 
 @loop
-def pass_terraces(tile: Tile, cells: Cells, step: float, mode: Mode) -> None:
-    """Divert a share of the inflow through the pond."""
-    _pass_water(tile, cells, step, mode.loess)
-    if mode.sediment:
-        _pass_sediment(tile, cells, step, mode.loess)
+def pass_sediment(tile: Tile, cells: Cells, step: float, mode: Mode) -> None:
+    """With the water that was `released` since the last such step."""
+    _settle(tile, cells, step, mode.loess)
     for source in range(min(mode.sources, LAND_SOURCES)):
         inflow, held = tile.inflow[SOURCE + source], tile.pond_sources[source]
         for i in cells:
             mass = (held[i] + tile.catches_inflow[i] * inflow[i]) * tile.kept[i]
-            concentration = mass * tile.per_water[i] if mass > TINY else 0.0
+            concentration = mass * tile.per_pond_water[i] if mass > TINY else 0.0
             held[i] = concentration * tile.pond[i]
-            inflow[i] = (1 - tile.catches_inflow[i]) * inflow[i] + concentration * tile.water[i]
+            inflow[i] = (1 - tile.catches_inflow[i]) * inflow[i] + concentration * tile.released[i]
+    for i in cells:
+        tile.released[i] = 0.0
 
 
 @loop

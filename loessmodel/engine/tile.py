@@ -96,7 +96,8 @@ _WORK = {
     **dict.fromkeys(
         ("water", "implicit_step", "root", "leaving", "storm_share", "scouring", "load", "limit"), 1
     ),
-    **dict.fromkeys(("percolation", "per_water", "hindrance", "kept"), 1),
+    **dict.fromkeys(("percolation", "per_water", "hindrance", "kept", "passed", "released"), 1),
+    **dict.fromkeys(("per_pond_water", "splashing", "taking", "most"), 1),
     "carried": CLASSES,
     **dict.fromkeys(("inflow", "outflow", "lateral"), IN_CHANNEL),
 }

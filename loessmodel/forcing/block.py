@@ -45,6 +45,9 @@ class Block:
     row: np.ndarray  # the row of output in which each begins
     rows: np.ndarray  # how many rows it covers: one, unless it is dry
     spread: RainSpread
+    steps_per_sediment: int = (
+        1  # on land, under the loess equations: the most steps that one of sediment spans
+    )
 
     @property
     def basin_rain(self) -> np.ndarray:

@@ -13,6 +13,7 @@ import numpy as np
 from loessmodel.base.units import DAY, HOUR, MM
 from loessmodel.terrain.cell_network import Network
 
+STEPS_PER_SEDIMENT = 8  # on hillslopes, the concentration changes more slowly than the flow
 _STEPS_PER_INTERVAL = 15  # the soil is updated at least this often
 _REFERENCE_RUNOFF, _REFERENCE_ROUGHNESS = 10 * MM / HOUR, 0.05
 _REFERENCE_INTENSITY = 60.0  # mm/h: the storm steps serve this rain and any heavier

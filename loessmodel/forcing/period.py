@@ -8,7 +8,7 @@ import numpy as np
 
 from loessmodel.base.units import DAY, HOUR
 from loessmodel.forcing.block import Block
-from loessmodel.forcing.clock import Intervals, StepRules, Steps, divide
+from loessmodel.forcing.clock import STEPS_PER_SEDIMENT, Intervals, StepRules, Steps, divide
 from loessmodel.forcing.rain import Rainfall
 
 # Within a block, each sub-basin keeps a series of its outflow; these bound that memory.
@@ -104,6 +104,7 @@ class Period:
                 row=row[span[part]],
                 rows=intervals.spans[part],
                 spread=self.rain.spreader.spread(available[span[part.start]]),
+                steps_per_sediment=STEPS_PER_SEDIMENT,
             )
             for part in _parts(intervals, regime[span])
         ]

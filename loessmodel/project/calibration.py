@@ -98,11 +98,14 @@ class Calibration(Settings):
     """Fit the initial wetness of each calibration event too."""
     max_runs: PositiveInt = 2000
     """The most model runs, over both stages. One run simulates every calibration event."""
+    stop_early: bool = True
+    """End a stage once two descents from different points reach the same score. If false, SCE-UA first goes on
+    until it converges or the runs are used up."""
     seed: NonNegativeInt = 0
     """The seed of the search."""
     sampled_cells: Annotated[int | Literal["auto", "all"], PlainValidator(_sampled_cells)] = "auto"
     """How many cells to sample for the search, at least 500, to which the main rivers add. "auto" samples
-    basins of over 100,000 cells."""
+    basins of over 100,000 cells, and smaller ones with long records."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
