@@ -44,6 +44,7 @@ def advice(
         ({"bound": ("high", 0, 2)}, "upper bound, 2. If a value beyond"),
         ({"bound": ("high", 0, 8)}, "low = 0, high = 20, log = false"),
         ({"bound": ("low", 0, 2)}, "It can go no further"),
+        ({"bound": ("low", 0, 0.2), "name": "ndvi"}, "low = -1, high = 0.2"),
         ({"bound": ("low", 0.2, 2), "name": "storage_capacity"}, "low = 0.1, high = 2"),
         ({"bound": ("high", 0, 1), "name": "initial_wetness of may"}, "It can go no further"),
     ],
@@ -55,8 +56,8 @@ def test_when_advice_is_given(keys, words):
 @pytest.mark.parametrize(
     ("words", "when", "but_not"),
     [
-        ("volume is -21% off", {"volume": -21}, [{"volume": -20}]),
-        ("yield is +21% off", {"stage": "sediment", "volume": 21}, [{"volume": 20}]),
+        ("The volume is -2", {"volume": -21}, [{"volume": -20}]),
+        ("The yield is +2", {"stage": "sediment", "volume": 21}, [{"volume": 20}]),
         ('equations = "loess"', {"equations": "lu2023"}, [{"equations": "loess"}]),
         ("Add [weather]", {"is_long": True}, [{"weather": 1}, {"is_long": False}]),
         ("warm-up", {"is_long": True}, [{"spin_up": 1}, {"fitted_period": 1}, {"is_long": False}]),

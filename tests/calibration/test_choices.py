@@ -175,9 +175,11 @@ def test_trials_keep_the_evaporation_of_their_days(model, site):
 @pytest.mark.parametrize(
     ("cells", "is_sampled"), [("auto", False), ("all", False), (500, True), (9000, False)]
 )
-def test_only_a_basin_that_is_larger_than_its_sample_is_sampled(model, cells, is_sampled):
+def test_only_a_basin_that_is_larger_than_its_sample_is_sampled(model, caplog, cells, is_sampled):
+    caplog.set_level("INFO", "loessmodel")
     loaded = model(sampled_cells=cells)
     assert (Models.prepare(loaded, choose(loaded), 1).sample is not None) == is_sampled
+    assert ("Trial runs use a sample" in caplog.text) == is_sampled
 
 
 @pytest.mark.parametrize("channels", [None, 0.02, {"scale": 0.5}])
@@ -240,3 +242,13 @@ def test_a_failed_trial_is_counted_and_named(model, caplog):
     assert (
         f"{failed} runs of the runoff search failed and were penalised. The first: ndvi_full" in caplog.text
     )
+
+
+def test_the_files_of_a_calibration_that_ends_on_a_bound(model, site, caplog):
+    tables = {"events": EVENTS[:1], "synthetic": True}
+    project = model(tables, parameters=[SHARE, "interflow_time"], ranges={SHARE: [0.5, 1]}).file
+    result = loessmodel.calibrate(project, out=site.folder / "out", max_runs=40, workers=1)
+    assert f"may lie beyond it: {SHARE}" in caplog.text
+    assert len(result.runs) == 40 - 1 - 5 < result.summary["runs"] <= 40
+    assert "records were synthetic" in (site.folder / "out/parameters.toml").read_text()
+    pd.testing.assert_frame_equal(pd.read_csv(site.folder / "out/runs.csv"), result.runs)

@@ -17,7 +17,7 @@ def test_the_worst_point_is_reflected_then_contracted_then_drawn_at_random():
         np.testing.assert_allclose([drawn.min(axis=0), drawn.max(axis=0)], box, atol=0.03)
 
 
-@pytest.mark.parametrize(("loss", "tries"), [(0, 1), (99, 3), (PENALTY, 3)])
+@pytest.mark.parametrize(("loss", "tries"), [(0, 1), (99, 3), pytest.param(PENALTY, 3, id="failed")])
 def test_a_complex_takes_every_other_point_and_keeps_its_best(loss, tries):
     population, tried = np.linspace(0.3, 0.8, 6)[:, None], []
     job = (1, population, np.arange(6.0))
@@ -27,6 +27,14 @@ def test_a_complex_takes_every_other_point_and_keeps_its_best(loss, tries):
     assert members.tolist() == [1, 3, 5] and len(tried) == 3 * tries
     assert losses.tolist() == sorted(losses) and losses[0] == min(loss, 1)
     assert loss == 0 or points[0] == pytest.approx(0.4)
+
+
+def test_a_complex_of_failed_runs_searches_the_whole_cube():
+    random, tried = np.random.default_rng(0), []
+    _complex_job(
+        (0, np.full((3, 1), 0.5), np.full(3, PENALTY)), random, lambda x: tried.append(x[0]) or PENALTY
+    )
+    assert tried[:2] == [0.5, 0.5] and tried[2] != 0.5
 
 
 def test_better_points_are_picked_more_often():

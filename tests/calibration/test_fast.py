@@ -6,7 +6,7 @@ import pytest
 
 from loessmodel import InputError
 from loessmodel.base.messages import collect_messages
-from loessmodel.calibration.fast import fast_indices, fast_runs
+from loessmodel.calibration.fast import _indices, fast_indices, fast_runs
 from loessmodel.calibration.space import Range
 from loessmodel.parallel.workers import open_workers
 
@@ -117,3 +117,25 @@ def test_the_default_curve_has_room_for_a_slow_frequency_for_each_other_paramete
 def test_a_curve_that_cannot_fit_in_memory_is_refused():
     with pytest.raises(InputError, match="Give fewer --samples"):
         fast_runs(9, 10**12)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "total", "borderline"), [(5, 0, 0), (18, 0, 0), (19, 0, 1), (31, 1, 1), (32, 1, 0)]
+)
+def test_variance_near_half_the_frequency_is_uncertain(frequency, total, borderline):
+    angle = 2 * np.pi * np.arange(402) / 402
+    curve = 3 * np.sin(50 * angle) + np.sin(frequency * angle)  # a tenth of the variance is in the second
+    found = _indices(np.array([curve, curve]))
+    expected = {"first_order": 0.9, "total": 0.9 + total / 10, "uncertainty": borderline / 10}
+    assert {name: found[name][0] for name in expected} == pytest.approx(expected, abs=1e-9)
+    # Variances of 1 and 4 differ from their mean by 60%.
+    doubt = _indices(np.array([curve, 2 * curve]))["uncertainty"][0] - borderline / 10
+    assert doubt == pytest.approx(0.6 * math.sqrt(0.1 * expected["total"]) / 2)
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e9])
+def test_rounding_errors_are_no_change_whatever_the_unit(size):
+    def model(context, values):
+        return {"real": size * values["x"], "rounded": size * (1 + 1e-14 * values["y"])}
+
+    assert set(analyse(model, UNIT, samples=114)["output"]) == {"real"}

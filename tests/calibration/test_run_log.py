@@ -1,11 +1,15 @@
 import math
+import os
 import signal
+import sys
+from types import SimpleNamespace
 
 import pytest
 
 import loessmodel
 from loessmodel import InputError
 from loessmodel.base.messages import collect_messages
+from loessmodel.calibration import run_log
 from loessmodel.calibration.run_log import LoggedRun, RunLog
 from tests.calibration.twins import twin
 
@@ -93,6 +97,21 @@ def test_second_calibration_is_refused(path):
     with RunLog(path, "problem"), pytest.raises(InputError, match="another calibration"), RunLog(path, "new"):
         pass
     assert path.read_bytes() == before
+
+
+def test_windows_locks_a_byte_past_the_end_and_a_disk_without_locks_is_named(path, monkeypatch, caplog):
+    failures = [PermissionError, OSError]
+
+    def locking(descriptor, mode, count):
+        assert (mode, count) == ("do not wait", 1) and 10**9 < os.lseek(descriptor, 0, os.SEEK_CUR) < 2**31
+        raise failures.pop(0)
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK="do not wait"))
+    monkeypatch.setattr(run_log, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(InputError, match="another calibration"), RunLog(path, "problem"):
+        pass
+    with RunLog(path, "problem") as log:
+        assert len(log) == 2 and "cannot lock files" in caplog.text
 
 
 def test_full_disk_leaves_a_whole_log(path):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from loessmodel.calibration.sampling import sample_network
+from loessmodel.calibration.sampling import _representatives, sample_network
 from loessmodel.terrain.cell_network import Network
 
 REACHES, SLOPES = 60, 4
@@ -32,6 +32,20 @@ def test_one_of_each_few_neighbours_stands_for_them(comb):
         hillslopes = ~sample.is_channel & below[sample.downstream]
         assert sample.multiplicity[hillslopes].tolist() == [stands_for] * 15
     assert sample.downstream[-1] == -1
+
+
+def test_a_branch_stands_only_for_those_of_its_size_and_zone():
+    area, zone = np.array([4, 5, 6, 16, 17, 18, 2, 2, 3.0]), np.repeat([0, 0, 1], 3)
+    expected = [0, 3, 0, 0, 3, 0, 0, 3.5, 0]
+    assert _representatives(area, zone, np.arange(9), 100).tolist() == expected
+    assert _representatives(np.full(6, 4.0), np.arange(6) % 2, np.arange(6), 100).tolist() == [
+        0,
+        0,
+        3,
+        3,
+        0,
+        0,
+    ]
 
 
 def test_the_way_down_from_a_stop_stays_whole(comb):

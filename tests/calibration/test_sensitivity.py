@@ -50,6 +50,7 @@ def test_the_summary_names_the_sensitive_parameters_and_doubtful_indices(analyse
     )
     summary = json.loads((site.folder / "o/summary.json").read_text())
     assert [summary[key] for key in ("runs", "seed", "converged", "sensitive")] == [342, 3, False, NAMES[::2]]
+    assert NAMES[0] in (site.folder / "o/report.html").read_text(encoding="utf-8")
     assert "not converged, for: runoff_volume." in caplog.text
     assert "342 runs, which will take about" in caplog.text and " s on 1 workers" in caplog.text
 

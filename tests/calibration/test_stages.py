@@ -12,7 +12,7 @@ from loessmodel.calibration.objective import nse_residuals, overall_score, trial
 from loessmodel.calibration.polish import ITERATIONS, polish
 from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.space import Range, Space
-from loessmodel.calibration.stages import StageResult, Stages
+from loessmodel.calibration.stages import StageResult, Stages, _around
 from loessmodel.calibration.tables import parameter_table
 from loessmodel.forcing.observed import ObservedRecord
 from loessmodel.parallel.workers import open_workers
@@ -52,8 +52,8 @@ def models_of(choices, bias=0.0):
     return SimpleNamespace(whole=whole, quick=Toy(choices, bias) if bias else whole)
 
 
-def staged(tmp_path, max_runs, bias=0.0, objective="nse"):
-    choices, counted = choices_with(0.5), []
+def staged(tmp_path, max_runs, bias=0.0, objective="nse", events=(0.5,)):
+    choices, counted = choices_with(*events), []
     models, objectives = models_of(choices, bias), dict.fromkeys(choices.ranges, objective)
     with open_workers(models, 1) as workers, RunLog(tmp_path / "log", "") as log:
         stages = Stages(choices, objectives, 0, workers, log, bool(bias), lambda: counted.append(1))
@@ -86,9 +86,17 @@ def test_refinements_search_near_the_best_point_and_correct_the_sample(tmp_path)
     assert runoff.score == pytest.approx(nse / (2 - nse))
 
 
+@pytest.mark.parametrize(("centre", "ends"), [(100, (10, 1000)), (2, (1, 20)), (5000, (500, 10_000))])
+def test_a_refinement_stays_within_the_range(centre, ends):
+    nearby = _around(Range("x", 1, 10_000, log=True), centre, 0.5)
+    assert (nearby.low, nearby.high) == pytest.approx(ends) and nearby.log
+
+
 def test_least_squares_end_a_search_on_a_sample(tmp_path):
-    runoff = staged(tmp_path, 92, 0.1)["runoff"]
-    assert runoff.best[WATER] == pytest.approx(0.5, abs=1e-6) and runoff.score == pytest.approx(1)
+    runoff, sediment = staged(tmp_path, 92, 0.1, events=(0.25, 0.5)).values()
+    # The mean NSE is 1 - (4 x - 1)^2 - (2 x - 1)^2, which is highest at 0.3.
+    assert (runoff.best[WATER], runoff.score) == pytest.approx((0.3, 0.8), abs=1e-4)
+    assert sediment.best[SILT] < 0.15 and sediment.score > 0.3
     assert len(runoff.trials) == 65 - 5 - 8 * 2
 
 
@@ -99,6 +107,12 @@ def test_polish_finds_the_mean_from_either_bound(start, mean):
 
     best, squares = polish(residuals, Space([Range("x", 0, 1)]), {"x": start}, ITERATIONS)
     assert (best["x"], squares) == pytest.approx((mean, 0.18), abs=1e-3)
+
+
+def test_polish_starts_at_the_best_point_of_the_search():
+    space, start = Space([Range("x", 0, 1), Range("y", 0, 1)]), {"x": 0.01, "y": 0.6}
+    best, _ = polish(lambda sets: [space.point(values) - 0.3 for values in sets], space, start, 1)
+    assert best == pytest.approx(start)
 
 
 def test_objectives_average_over_the_events():

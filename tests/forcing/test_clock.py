@@ -77,6 +77,10 @@ def test_dry_rows_are_joined_once_the_flood_has_passed(steps, first):
     assert intervals.duration.sum() == 2100 == after.since_rain - steps.since_rain
 
 
+def test_a_span_of_one_second_is_not_lost():
+    assert divide([1.0], [60.0], [False], RULES, Steps())[0].duration.tolist() == [1]
+
+
 def period(edges, depths, output_step, reference_et=(0.0,) * 3, rules=RULES):
     rain = Rainfall(np.array(edges), np.array(depths, float)[:, None], ["a"], Spreader(chain(2)))
     return Period(rain, np.array(reference_et), output_step, rules)
@@ -96,6 +100,19 @@ def test_rain_reaches_the_clock_in_millimetres_an_hour():
     (window,) = period([0, 600], [2.5], 600).windows(Steps(), np.array([], int))
     (block,) = window.blocks
     assert (block.land_steps.tolist(), block.channel_steps.tolist()) == ([15], [4])
+
+
+def test_the_wettest_gauge_sets_the_steps_and_each_gauge_adds_its_share_of_the_rain():
+    cells = SimpleNamespace(size=4, x=np.arange(4.0), y=np.zeros(4))
+    spreader = Spreader(cells, (np.array([0, 5.0]), np.zeros(2)), "thiessen")
+    rain = Rainfall(np.array([0, 600]), np.array([[0.5, 2.5]]), ["a", "b"], spreader)
+    (window,) = Period(rain, np.zeros(1), 600, RULES).windows(Steps(), np.array([], int))
+    assert window.blocks[0].land_steps.tolist() == [15] and window.rain == pytest.approx([1])
+
+
+def test_a_window_of_daily_rows_is_a_year():
+    years = period([0, 400 * DAY], [0], DAY, np.zeros(400)).windows(Steps(), np.array([], int))
+    assert [window.rain.size for window in years] == [366, 34]
 
 
 def test_windows_and_blocks_are_bounded_and_windows_end_on_the_hour():

@@ -51,7 +51,12 @@ def test_a_late_or_absent_record_gives_no_good_baseflow(load, site):
 
 @pytest.mark.parametrize(
     ("hours", "run", "row", "hides"),
-    [(3, {}, 300, False), (3, {"output_step": "6min"}, 360, True), (32 * 24, {}, 86400, True)],
+    [
+        (3, {}, 300, False),
+        (1, {"output_step": "1s"}, 1, False),
+        (3, {"output_step": "6min"}, 360, True),
+        (32 * 24, {}, 86400, True),
+    ],
 )
 def test_the_length_of_a_row(load, hours, run, row, hides):
     setup = load(format=2, events=[event(hours=hours)], run=run).event
@@ -169,3 +174,32 @@ def test_gauges_are_found_in_a_vector_file_by_the_column_that_names_them(load, s
     files = {"gauges.geojson": json.dumps({"type": "FeatureCollection", "crs": crs, "features": features})}
     x, y = load(files, rain={"locations": "gauges.geojson"}).event.period.rain.spreader.positions
     assert (*x, *y) == pytest.approx((west + 100, south), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("far", "method", "words"),
+    [(50, "idw", "by inverse distance"), (50, "thiessen", "by Thiessen"), (300, "idw", None)],
+)
+def test_two_gauges_of_which_one_is_far_away(load, site, caplog, far, method, words):
+    caplog.set_level("INFO", "loessmodel")
+    site.table("rain.csv", storm([1, 2]).assign(other=3.0))
+    _, south, east, _ = site.grid.bounds
+    rain = {
+        "locations": {"gauge": [east, south], "other": [east + 1000 * far, south]},
+        "interpolation": method,
+    }
+    if words:
+        assert "nearest gauge" not in load(rain=rain).warnings and words in caplog.text
+    else:
+        with pytest.raises(InputError, match=r"rain\.csv: gauge 'other' lies 300 km"):
+            load(rain=rain)
+
+
+@pytest.mark.parametrize(
+    ("zone", "warns"), [("+04:00", False), ("+03:00", True), ("+10:00", False), ("+11:00", True)]
+)
+def test_the_clock_of_the_rain_is_doubted_far_from_that_of_the_sun(load, caplog, zone, warns):
+    """The basin lies near 109 degrees east, where the sun is 7.3 hours ahead of UTC."""
+    caplog.set_level("INFO", "loessmodel")
+    found = load({"rain.csv": f"time,gauge\n2020-07-01T00:05{zone},1\n2020-07-01T00:10{zone},2\n"})
+    assert f"taken to be in UTC{zone}" in caplog.text and ("taken to be in" in found.warnings) == warns

@@ -47,6 +47,14 @@ def test_in_a_long_run_the_peak_is_sought_within_a_day_of_the_upper_half_of_the_
     assert error == pytest.approx(-50 if is_met else -90)
 
 
+@pytest.mark.parametrize(("days", "error"), [(31, -50), (32, -90)])
+def test_in_a_single_flood_the_peak_is_sought_everywhere(days, error):
+    edges, observed, simulated = DAY * (10_000 + np.arange(days + 1)), np.zeros(days), np.ones(days)
+    observed[3], simulated[20] = 10, 5
+    scores = record(edges[1:] - DAY / 2, observed, DAY).scores(edges, simulated)
+    assert scores["peak_error_percent"] == pytest.approx(error)
+
+
 def test_a_gap_ends_the_flood_in_which_the_peak_is_sought():
     simulated = np.where(np.arange(40) == 12, 5, 1.0)
     gappy = record(DAY * (np.array([2, 9, 10, 12, 20]) + 0.5), [0, 9, 10, 9, 0], DAY)
@@ -87,3 +95,20 @@ def test_what_a_stamp_means(caplog, stamp, step, offset, row, middles, values, s
     settings.area_km2 = 2.0
     assert records_in(period, table, settings, 7.0)["discharge"].values.tolist() == [3.5 * v for v in values]
     assert "scaled by 3.5" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("stamp", "start", "end", "values"),
+    [
+        ("end", 20, 280, [2, 3, 4]),
+        ("start", 20, 280, [1, 2, 3]),
+        ("end", 0, 60, [1]),
+        ("instant", 10, 60, [1]),
+    ],
+)
+def test_only_whole_intervals_count_and_their_length_is_that_within_the_event(stamp, start, end, values):
+    times = pd.to_datetime([*range(0, 360, 60), *range(1000, 20_000, 1000)], unit="s")
+    table = pd.DataFrame({"discharge_m3s": np.arange(times.size)}, times)
+    period = SimpleNamespace(start=start, end=end, output_step=300)
+    found = records_in(period, table, SimpleNamespace(stamp=stamp, area_km2=None), 1.0)["discharge"]
+    assert (found.values.tolist(), found.span) == (values, 0 if stamp == "instant" else 60)

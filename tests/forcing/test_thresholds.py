@@ -27,7 +27,7 @@ def rainfall(*gauges, hours=None, **keys):
 @pytest.fixture
 def said(caplog):
     def said(record, first=0, last=None):
-        rain = record.between(first * HOUR, last * HOUR if last else record.edges[-1], "the event")
+        rain = record.between(first * HOUR, record.edges[-1] if last is None else last * HOUR, "the event")
         caplog.clear()
         check_rain(record, rain, "the event")
         return caplog.text
@@ -79,8 +79,8 @@ def test_a_dry_gauge_is_doubted_outside_its_rows(said, hours, depth, wet, warns)
         (2, 3, "nearest rain is at 1970-01-01 00:00"),
         (5, 8, "nearest rain is at 1970-01-01 09:00"),
         (11, 12, "outside the record, 1970-01-01 00:00"),
-        (-2, 0.0001, ""),
-        (-3, -1, "to 1970-01-01 11:00"),
+        (-2, 1, ""),
+        (-3, 0, "to 1970-01-01 11:00"),
     ],
 )
 def test_a_dry_event_is_told_where_the_rain_is(said, first, last, words):
@@ -106,6 +106,12 @@ def test_the_first_hole_in_the_rain_is_named_with_its_remedy():
         with pytest.raises(InputError, match=remedy) as refusal:
             replace(record, **keys).between(0, 6 * HOUR, "it")
         assert "01:00 to 1970-01-01 03:00, which" in str(refusal.value)
+
+
+def test_one_missing_pixel_is_a_hole_in_a_grid():
+    grid = replace(rainfall([1, 1], [1, NAN]), spreader=Spreader(chain(2), pixel_of_cell=np.arange(2)))
+    with pytest.raises(InputError, match="Fill the pixels"):
+        grid.between(0, 2 * HOUR, "it")
 
 
 def test_a_cut_interval_keeps_its_intensity_and_dry_ones_are_merged():
@@ -153,6 +159,13 @@ def test_a_flood_before_its_rain(caplog, early_rain, peak, span, is_flood, warns
     assert ("comes before its rain" in caplog.text) == warns
 
 
+def test_a_flood_with_no_rain_does_not_come_before_it(caplog):
+    flow = ObservedRecord(HOUR * np.arange(3.0), np.array([0, 0.01, 0]))
+    for depth in (0, 1):
+        check_flow(rainfall([depth], hours=[5, 6]), flow, 100, "here", is_flood=True)
+        assert ("comes before its rain" in caplog.text) == bool(depth)
+
+
 def weather(latitude=37.0, **columns):
     return Weather(pd.DataFrame(columns, pd.date_range("1970-01-01", periods=20)), latitude, Path("w.csv"))
 
@@ -172,6 +185,10 @@ def test_five_missing_days_of_weather_are_interpolated_and_six_refused(caplog):
 def test_warming_scales_a_given_evaporation_as_in_hargreaves_formula(keys, mean):
     warmer = weather(pet_mm=4.0, tmax_c=28.0, tmin_c=12.0, **keys).reference_et(0, DAY, "it", 3)
     assert warmer == pytest.approx([4 * (mean + 3 + 17.8) / (mean + 17.8)])
+
+
+def test_warming_leaves_a_given_evaporation_alone_where_hargreaves_gives_none():
+    assert weather(pet_mm=4.0, tmax_c=9.0, tmin_c=9.0).reference_et(0, DAY, "it", 3).tolist() == [4]
 
 
 def test_weather_that_cannot_give_the_evaporation_is_refused():

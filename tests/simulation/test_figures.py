@@ -1,6 +1,6 @@
 """The tables and figures of a run, against each other and against what went in."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,15 @@ import pytest
 import loessmodel
 from loessmodel import InputError
 from loessmodel.base.times import to_seconds
+from loessmodel.forcing import records
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import ObservedRecord
+from loessmodel.simulation import load as load_module
 from loessmodel.simulation.load import load_model, require_room
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.summary import gauge_figures, warn_of_hidden_peak
 from tests.building import START, event
+from tests.simulation.test_run import channel_point
 
 RATES = np.array([[[0, 2, 1, 0.5], [0, 6, 8, 1]], [[0, 1, 0, 0], [0, 5, 0, 0]]])  # by gauge and quantity
 
@@ -126,3 +129,49 @@ def test_what_cannot_be_loaded(site):
         require_room(10**13)
     with pytest.raises(InputError, match=r"on 10000000 workers.*fewer workers"):
         require_room(10**6, 10**7)
+
+
+def test_memory_is_asked_for_as_the_manual_says(site, monkeypatch):
+    asked = []
+    for module in (load_module, records):
+        monkeypatch.setattr(module, "require_memory", lambda size, *words: asked.append(size))
+    weir = {"name": "weir", "location": channel_point(site)}
+    cells = load_model(site.project(points=[weir])).terrain.size
+    require_room(10, 3)
+    assert asked[-3:] == [800 * cells, 150 * 36 * 2, 800 * 30]
+
+
+@pytest.mark.parametrize(
+    ("year", "keys", "warns"), [(2001, {}, True), (1999, {}, False), (2021, {"start": START}, False)]
+)
+def test_an_undated_storm_is_warned_of_what_comes_after_it(site, caplog, year, keys, warns):
+    design = {"name": "design", "design_storm": {"depth_mm": 9, "duration": "1h"}} | keys
+    changes = [{"date": datetime(each, 1, 1), "terrace_fraction": 0.5} for each in (1990, year)]
+    load_model(site.project(events=[design], changes=changes, catchment={"ndvi": {"2020-07-01": 0.3}}))
+    assert ("Give it a later start" in caplog.text) == warns
+    assert ("reaches beyond" in caplog.text) == ("start" not in keys)
+
+
+def test_a_point_has_its_file_and_a_lost_dam_bars_a_saved_state(site):
+    place = channel_point(site)
+    dam = {"name": "dam", "location": place, "storage_m3": 50, "outlet": "none"}
+    tables = {"points": [{"name": "weir", "location": place}], "run": {"save_state": True}}
+    result = loessmodel.run(site.project(dams=[dam], **tables), out=site.folder / "out")["storm"]
+    written = pd.read_csv(site.folder / "out/storm/points.csv")
+    np.testing.assert_allclose(written["discharge_m3s"], result.points["discharge_m3s"], rtol=1e-8)
+    assert "would be overtopped" in " ".join(result.summary["warnings"])
+    later = event(start=START + timedelta(hours=3), initial_state="out/storm/state.nc")
+    with pytest.raises(InputError, match="holds the dam 'dam'"):
+        load_model(site.project(events=[later]))
+
+
+def test_a_dam_that_is_added_after_a_run_acts_as_one_in_the_project(site):
+    model = loessmodel.load(site.project())
+    model.run()  # whose plans must not serve another cut of the network
+    upper = {"name": "dam", "location": channel_point(site), "storage_m3": 50, "outlet": "none"}
+    changed, stated = (
+        model.with_changes(dams=[upper]).run()["storm"],
+        loessmodel.run(site.project(dams=[upper]))["storm"],
+    )
+    pd.testing.assert_frame_equal(changed.outlet, stated.outlet, rtol=1e-9)
+    assert "would be overtopped" in " ".join(changed.summary["warnings"])

@@ -77,9 +77,10 @@ def test_a_peak_is_compared_with_its_own_flood(site):
 
 
 def test_each_flood_is_called_a_fit_or_a_prediction(site):
-    observed = gauged(site, [(2, 3), (10, 2), (20, 4), (33, 5)])
+    observed = gauged(site, [(0, 3), (10, 2), (20, 4), (33, 5)])
     project = site.project(events=LONG, rain=storms(site, {2: 15}), observed=observed)
     result = loessmodel.run(project)["storm"]
+    assert result.floods["start"][0] == START
     assert set(result.floods["scores_are"]) == {"with parameters as given"}
     middle, end = START + timedelta(5), START + timedelta(20, minutes=30)
     record = {"gauge": "outlet", "area_km2": result.summary["area_km2"], "period": [middle, end]}
@@ -186,12 +187,12 @@ def test_stopped_scenarios_resume_and_equal_unbroken_ones(site, monkeypatch, cap
 def test_progress_is_saved_sparingly_and_its_loss_costs_only_time(site, monkeypatch, caplog):
     caplog.set_level("INFO", "loessmodel")
     model = load_model(site.project())
-    checkpoint, clock = Checkpoint(site.folder, model, "storm"), iter([100, 101, 119, 121, 122, 123, 124])
+    checkpoint, clock = Checkpoint(site.folder, model, "storm"), iter([100, 102, 139, 140, 142, 143, 145])
     with EventRunner(model.engine, model.conditions, model.gauges).start(model.events[0]) as running:
         Checkpoint(site.folder / "absent", model, "storm").save(running)
         assert "could not be saved" in caplog.text
         monkeypatch.setattr(checkpoint_module, "time", SimpleNamespace(monotonic=clock.__next__))
-        # A saving takes a second, so the next is due after twenty, or at the end.
+        # A saving takes two seconds, so the next is due after forty, or at the end.
         for row, saved in ((1, 1), (2, 1), (3, 3), (36, 36)):
             running.row = row
             checkpoint.save(running)
