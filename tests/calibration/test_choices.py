@@ -21,6 +21,7 @@ from loessmodel.project.values import Scaled
 from loessmodel.simulation.load import load_model, with_parameters
 from loessmodel.simulation.series import OutputSeries
 from tests.building import START, event
+from tests.simulation.test_run import channel_point
 
 HOURS = [START + timedelta(hours=hour) for hour in range(50)]
 EVENTS = [event("first", 6), event("second", 6, HOURS[6]), event("unseen", 6, HOURS[24])]
@@ -252,3 +253,11 @@ def test_the_files_of_a_calibration_that_ends_on_a_bound(model, site, caplog):
     assert len(result.runs) == 40 - 1 - 5 < result.summary["runs"] <= 40
     assert "records were synthetic" in (site.folder / "out/parameters.toml").read_text()
     pd.testing.assert_frame_equal(pd.read_csv(site.folder / "out/runs.csv"), result.runs)
+
+
+def test_a_point_with_no_records_does_not_bar_an_event(model, site):
+    chosen = choose(model({"points": [{"name": "weir", "location": channel_point(site)}]}))
+    assert [(each.name, gauge) for each, gauge in chosen.targets("runoff")] == [
+        ("first", "outlet"),
+        ("second", "outlet"),
+    ]

@@ -4,7 +4,7 @@ import spotpy
 
 from loessmodel import InputError, load, spotpy_setup
 from tests.building import Site
-from tests.calibration.twins import twin
+from tests.calibration.twins import TRUTH, twin
 
 SAMPLERS = {
     "sceua": {"ngs": 3},
@@ -79,3 +79,16 @@ def test_a_point_becomes_parameters_within_their_ranges(model):
         spotpy_setup(model.with_changes(rain_factor=2), "mc")
     with pytest.raises(InputError, match="no objective for mcmc"):
         spotpy_setup(model, "mcmc", objective="log_likelihood")
+
+
+@pytest.mark.parametrize(("stage", "truth"), [("runoff", 22), ("sediment", 1.1)])
+def test_each_stage_has_its_own_records_and_objective(site, stage, truth):
+    names = ["stable_infiltration", "capacity_discharge_exponent"]
+    project = twin(site, given=TRUTH, parameters=names, sediment_objective="kge")
+    setup = spotpy_setup(load(project), "mc", stage=stage)
+    observed = setup.evaluation()
+    np.testing.assert_allclose(setup.simulation([truth]), observed, rtol=1e-5, atol=1e-9)
+    # Twice the record has a KGE of 1 - sqrt(2), and an NSE below zero that depends on the record.
+    assert (setup.objectivefunction(2 * observed, observed) == pytest.approx(1 - 2**0.5)) == (
+        stage == "sediment"
+    )

@@ -112,3 +112,16 @@ def test_only_whole_intervals_count_and_their_length_is_that_within_the_event(st
     period = SimpleNamespace(start=start, end=end, output_step=300)
     found = records_in(period, table, SimpleNamespace(stamp=stamp, area_km2=None), 1.0)["discharge"]
     assert (found.values.tolist(), found.span) == (values, 0 if stamp == "instant" else 60)
+
+
+def test_a_record_with_a_time_between_the_rows_is_of_instants():
+    table = pd.DataFrame({"discharge_m3s": 1.0}, pd.to_datetime([0, 60, 120, 180, 200], unit="s"))
+    period = SimpleNamespace(start=0, end=240, output_step=60)
+    assert records_in(period, table, SimpleNamespace(stamp=None, area_km2=None), 1.0)["discharge"].span == 0
+
+
+@pytest.mark.parametrize("day", [0, 39])
+def test_the_peak_of_a_long_record_may_lie_at_its_end(day):
+    flow = np.where(np.arange(40) == day, 9, 1.0)
+    scores = record(DAY * (np.arange(40) + 0.5), flow, DAY).scores(DAY * np.arange(41), flow)
+    assert scores["peak_error_percent"] == pytest.approx(0)

@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -101,6 +102,12 @@ def test_sub_basins_end_at_the_confluences_of_large_streams(site):
     assert table["rank"].tolist() == sorted(table["subbasin"]) == list(range(1, count + 1))
     assert (table["channel_yield_t"] == 2 * (table["subbasin"] - 1)).all()
     np.testing.assert_allclose(table["hillslope_yield_t_km2"] * table["area_km2"], table["subbasin"] - 1)
+
+
+def test_two_streams_that_meet_in_the_outlet_are_two_sub_basins():
+    fork = {"downstream": np.array([2, 2, -1]), "drainage_area": np.array([10, 10, 21.0])}
+    subbasins = Subbasins.of(SimpleNamespace(size=3, is_channel=np.ones(3, bool), **fork))
+    assert (subbasins.outlets.tolist(), subbasins.below.tolist()) == ([0, 1, 2], [2, 2])
 
 
 def test_a_comparison_needs_scenarios_and_the_sets_that_it_is_to_run(site):

@@ -116,6 +116,8 @@ def test_the_last_ndvi_holds_as_long_as_the_others_or_for_a_month(site, caplog, 
 
 
 def test_what_cannot_be_loaded(site):
+    with pytest.raises(InputError, match="ndvi_full is not above"):
+        loessmodel.load(site.project()).with_parameters({"ndvi_bare": 0.9})
     with pytest.raises(InputError, match="no event 'strom'"):
         load_model(site.project(), event="strom")
     terrain = load_model(site.project()).terrain
