@@ -192,6 +192,7 @@ def test_a_trial_is_the_run_however_the_channels_get_their_roughness(model, chan
     trial = TrialModel(loaded, chosen, 1).simulate({name: 0.1}, with_sediment=False)["first"]
     file = fitted_file(loaded, chosen, ["runoff"], {name: 0.1})
     run = loessmodel.run(loaded.file, parameters=file.parameters, threads=1)["first"]
+    assert run.summary["parameters"][name] == pytest.approx(0.1)
     np.testing.assert_allclose(trial.rate("outlet", "discharge"), run.outlet["discharge_m3s"], rtol=1e-6)
 
 

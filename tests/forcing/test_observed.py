@@ -100,8 +100,8 @@ def test_what_a_stamp_means(caplog, stamp, step, offset, row, middles, values, s
 @pytest.mark.parametrize(
     ("stamp", "start", "end", "values"),
     [
-        ("end", 20, 280, [2, 3, 4]),
-        ("start", 20, 280, [1, 2, 3]),
+        ("end", 10, 290, [2, 3, 4]),
+        ("start", 10, 290, [1, 2, 3]),
         ("end", 0, 60, [1]),
         ("instant", 10, 60, [1]),
     ],

@@ -104,10 +104,10 @@ def test_sub_basins_end_at_the_confluences_of_large_streams(site):
     np.testing.assert_allclose(table["hillslope_yield_t_km2"] * table["area_km2"], table["subbasin"] - 1)
 
 
-def test_two_streams_that_meet_in_the_outlet_are_two_sub_basins():
-    fork = {"downstream": np.array([2, 2, -1]), "drainage_area": np.array([10, 10, 21.0])}
-    subbasins = Subbasins.of(SimpleNamespace(size=3, is_channel=np.ones(3, bool), **fork))
-    assert (subbasins.outlets.tolist(), subbasins.below.tolist()) == ([0, 1, 2], [2, 2])
+def test_of_three_streams_that_meet_in_the_outlet_the_large_ones_are_sub_basins():
+    fork = {"downstream": np.array([3, 3, 3, -1]), "drainage_area": np.array([0.5, 10, 10, 21])}
+    subbasins = Subbasins.of(SimpleNamespace(size=4, is_channel=np.ones(4, bool), **fork))
+    assert (subbasins.outlets.tolist(), subbasins.below.tolist()) == ([1, 2, 3], [2, 2])
 
 
 def test_a_comparison_needs_scenarios_and_the_sets_that_it_is_to_run(site):

@@ -52,7 +52,8 @@ def test_the_tables_of_a_series(series):
     assert outlet["concentration_kgm3"].tolist() == [0, 3, 8, 2] and outlet["pet_mm"].tolist() == [1] * 4
     assert points["concentration_kgm3"].tolist() == [0, 5, 0, 0] and set(points["point"]) == {"weir"}
     assert outlet["time"].tolist() == list(START + pd.to_timedelta([100, 200, 300, 350], "s"))
-    assert points.index.tolist() == [0, 1, 2, 3]
+    both = OutputSeries.empty(series.edges, ["outlet", "a", "b"], with_peaks=True).points_table()
+    assert both["point"].to_dict() == dict(enumerate("ab" * 4))
     alone = OutputSeries.empty(series.edges, ["outlet"]).points_table()
     assert alone.empty and list(alone) == list(points)
 
@@ -169,7 +170,7 @@ def test_a_point_has_its_file_and_a_lost_dam_bars_a_saved_state(site):
 
 def test_a_dam_that_is_added_after_a_run_acts_as_one_in_the_project(site):
     model = loessmodel.load(site.project())
-    model.run()  # whose plans must not serve another cut of the network
+    model.run()
     upper = {"name": "dam", "location": channel_point(site), "storage_m3": 50, "outlet": "none"}
     changed, stated = (
         model.with_changes(dams=[upper]).run()["storm"],
