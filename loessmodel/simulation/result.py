@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 class EventResult:
     def __init__(self, model: Model, event: EventSetup, simulation: Simulation, warnings: list[str]) -> None:
         self.summary: dict[str, Any] = summarise(model, event, simulation) | {"warnings": warnings}
-        self._model, self._title, self._event = model, model.title(event.name), event
+        self._terrain, self._title = model.terrain, model.title(event.name)
+        # A loop may keep many results, so only one with floods to score holds on to its model.
+        self._scored = (model, event) if event.floods else None
         self._series, self._cells = simulation.series, simulation.cells
 
     @cached_property
@@ -34,8 +36,8 @@ class EventResult:
     @cached_property
     def floods(self) -> pd.DataFrame:
         """As floods.csv: the observed floods of a continuous run, each with its scores."""
-        return flood_table(self._model, self._event, self._series)
+        return flood_table(*self._scored, self._series) if self._scored else pd.DataFrame()
 
     @cached_property
     def maps(self) -> "xr.Dataset":
-        return to_dataset(self._model.terrain, self._cells, self._title)
+        return to_dataset(self._terrain, self._cells, self._title)
