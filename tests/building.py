@@ -56,7 +56,9 @@ def random_tree(random, cells, channel_cells=12):
     return Network(downstream, is_channel, 900.0, 900 * above, length, width, slope, slope)
 
 
-def block_of(network, rain_mm, seconds=60.0, land_steps=4, channel_steps=1, reference_et=0.0):
+def block_of(
+    network, rain_mm, seconds=60.0, land_steps=4, channel_steps=1, reference_et=0.0, steps_per_sediment=1
+):
     """One row of output for each depth of rain."""
     count = len(rain_mm)
     return Block(
@@ -69,6 +71,7 @@ def block_of(network, rain_mm, seconds=60.0, land_steps=4, channel_steps=1, refe
         row=np.arange(count),
         rows=np.ones(count, int),
         spread=RainSpread(np.zeros((1, 1), np.int32), np.ones((1, network.size), np.float32)),
+        steps_per_sediment=steps_per_sediment,
     )
 
 

@@ -36,7 +36,8 @@ def what_to_try(
                 "in between, add [[changes]]."
             )
         best_so_far = result.trials.query("round == 0")["score"].cummax().dropna()
-        if best_so_far.iloc[-1] - best_so_far.iloc[len(best_so_far) * 3 // 4] > _STILL_GAINING:
+        gain = best_so_far.iloc[-1] - best_so_far.iloc[len(best_so_far) * 3 // 4]
+        if gain > _STILL_GAINING and not result.converged:
             advice.append(
                 f"The {stage} search was still improving when its runs ended. Raise --max-runs, or go on "
                 "from this result with --parameters."

@@ -7,7 +7,7 @@ import numpy as np
 
 from loessmodel.base.errors import InputError
 from loessmodel.calibration.choices import QUANTITY_OF, choose
-from loessmodel.calibration.objective import OBJECTIVES, at_observations, overall_score
+from loessmodel.calibration.objective import OBJECTIVES, at_observations, series_loss
 from loessmodel.calibration.spotpy_adapter import import_spotpy
 from loessmodel.calibration.trial_model import TrialModel
 from loessmodel.parallel.workers import thread_count
@@ -60,7 +60,7 @@ class SpotpySetup:
     def simulation(self, vector: Iterable[float]) -> np.ndarray:
         """The simulated values at the times of `evaluation`."""
         series = self._trial.simulate(self._named(vector), with_sediment=self._stage == "sediment")
-        return np.concatenate(at_observations(self._choices, self._stage, series))
+        return at_observations(self._choices, self._stage, series)
 
     def evaluation(self) -> np.ndarray:
         """The fitted records, one after another."""
@@ -76,7 +76,7 @@ class SpotpySetup:
         elif self._sampler in _WITH_SEVERAL_OBJECTIVES:
             scores = list(map(OBJECTIVES[self._objective][0], parts, self._records))
         else:
-            scores = [overall_score(self._choices, self._stage, parts, self._objective)]
+            scores = [1 - series_loss(self._choices, self._stage, self._objective, np.asarray(simulation))]
         scores = [score if np.isfinite(score) else _WORST for score in scores]
         if self._sampler in _MINIMISING:
             scores = [1 - score for score in scores]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loessmodel.base.compiled import kernel, loop
+from loessmodel.base.compiled import equation, kernel, loop
 from loessmodel.base.units import HOUR, MM
 from loessmodel.engine import coefficients, flow, loading, loess_sediment, paper_sediment
 from loessmodel.engine.coefficients import INSTANT
@@ -27,7 +27,7 @@ class ChannelSteps(NamedTuple):
     changes: np.ndarray  # the steps at which any of these differs from the step before
 
 
-@loop
+@equation
 def _renew_lateral_inflow(
     tile: Tile,
     low: int,
@@ -38,12 +38,18 @@ def _renew_lateral_inflow(
     seepage: np.ndarray,
 ) -> None:
     land_step, share = block.land_step[moment], block.share_of_land_step[moment]
+    step, part, share_of_part = block.step[moment], block.part[moment], block.share_of_part[moment]
+    per_step, loads = 1 / step, exchange.shape[2]
     for i in span(low, high):
-        tile.step[i], tile.per_step[i] = block.step[moment], 1 / block.step[moment]
-        for row in range(exchange.shape[2]):
-            tile.lateral[row, i] = exchange[i, land_step, row] * share
-        tile.lateral[STORM_WATER, i] = tile.lateral[WATER, i]
-        tile.lateral[WATER, i] += seepage[block.part[moment], i] * block.share_of_part[moment]
+        tile.step[i], tile.per_step[i] = step, per_step
+        tile.lateral[STORM_WATER, i] = over_land = exchange[land_step, i, WATER] * share
+        tile.lateral[WATER, i] = over_land + seepage[part, i] * share_of_part
+        if loads >= SOURCE:
+            for row in range(SEDIMENT, SOURCE):
+                tile.lateral[row, i] = exchange[land_step, i, row] * share
+        for row in range(SOURCE, SOURCE + LAND_SOURCES):
+            if row < loads:
+                tile.lateral[row, i] = exchange[land_step, i, row] * share
 
 
 @loop
@@ -51,9 +57,12 @@ def _prepare_step(tile: Tile, low: int, high: int, mode: Mode) -> None:
     """The wetted perimeter is that of the step before."""
     for i in span(low, high):
         tile.root[i] = wetted_perimeter(tile.surface[i], tile.width[i], tile.length[i])
-        for row in range(SOURCE):
-            tile.inflow[row, i] += tile.lateral[row, i]
+        tile.inflow[WATER, i] += tile.lateral[WATER, i]
         tile.inflow[STORM_WATER, i] += tile.lateral[STORM_WATER, i]
+    if mode.sediment:
+        for i in span(low, high):
+            for row in range(SEDIMENT, SOURCE):
+                tile.inflow[row, i] += tile.lateral[row, i]
     for row in range(SOURCE, SOURCE + min(mode.sources, LAND_SOURCES)):
         for i in span(low, high):
             tile.inflow[row, i] += tile.lateral[row, i]
@@ -86,6 +95,22 @@ def _move_storm_water(tile: Tile, low: int, high: int) -> None:
         tile.storm_water[i] = tile.storm_share[i] * tile.surface[i]
         tile.outflow[STORM_WATER, i] = tile.storm_share[i] * tile.outflow[WATER, i]
         tile.inflow[STORM_WATER, i] = 0.0
+
+
+@equation
+def _send_down(tile: Tile, low: int, high: int, target: np.ndarray, mode: Mode) -> None:
+    for i in span(low, high):
+        below, weight = target[i], tile.link_weight[i]
+        tile.inflow[WATER, below] += tile.outflow[WATER, i] * weight
+        tile.inflow[STORM_WATER, below] += tile.outflow[STORM_WATER, i] * weight
+        if mode.sediment:
+            for row in range(SEDIMENT, SOURCE):
+                tile.inflow[row, below] += tile.outflow[row, i] * weight
+        if mode.sources:
+            tile.inflow[SOURCE, below] += tile.outflow[SOURCE, i] * weight
+    for row in range(SOURCE + 1, SOURCE + mode.sources):
+        for i in span(low, high):
+            tile.inflow[row, target[i]] += tile.outflow[row, i] * tile.link_weight[i]
 
 
 @kernel
@@ -147,18 +172,7 @@ def sweep_channels(
         elif mode.sediment:
             paper_sediment.move_sediment(tile, low, high, has_loose_soil=NO)
 
-        for i in span(low, min(high, count - 1)):
-            below, weight = target[i], tile.link_weight[i]
-            tile.inflow[WATER, below] += tile.outflow[WATER, i] * weight
-            tile.inflow[STORM_WATER, below] += tile.outflow[STORM_WATER, i] * weight
-            if mode.sediment:
-                for row in range(SEDIMENT, SOURCE):
-                    tile.inflow[row, below] += tile.outflow[row, i] * weight
-            if mode.sources:
-                tile.inflow[SOURCE, below] += tile.outflow[SOURCE, i] * weight
-        for row in range(SOURCE + 1, SOURCE + mode.sources):
-            for i in span(low, min(high, count - 1)):
-                tile.inflow[row, target[i]] += tile.outflow[row, i] * tile.link_weight[i]
+        _send_down(tile, low, min(high, count - 1), target, mode)
         if high == count:
             weight = tile.link_weight[count - 1]
             for row in range(IN_CHANNEL):

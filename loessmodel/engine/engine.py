@@ -51,8 +51,7 @@ class Plan:
 
     @property
     def land_steps(self) -> int:
-        """Made odd, which keeps the ports of a series from competing for the same cache lines."""
-        return (int(self.channel.land_step[-1]) + 1) | 1
+        return int(self.channel.land_step[-1]) + 1
 
     @property
     def parts(self) -> int:

@@ -114,7 +114,7 @@ def sweep_land(
     seepage: np.ndarray,
     mode: Mode,
 ) -> None:
-    """Adds the land's outflow to `exchange` (port, step, load) and `seepage` (part, node)."""
+    """Adds the land's outflow to `exchange` (step, port, load) and `seepage` (part, node)."""
     tile = workspace[0]
     for number in range(first_tile, end_tile):
         first = links.tile_start[number]

@@ -20,7 +20,6 @@ from loessmodel.engine.tile import (
     FAILURE,
     GULLIES,
     IN_CHANNEL,
-    LAND_SOURCES,
     SEDIMENT,
     SOURCE,
     STORM_WATER,
@@ -119,8 +118,7 @@ class Run:
         layout, space = self.engine.layout, workspace
         subbasin = layout.subbasins[number]
         shared = (space.tile, space.rows, layout.links, stores)
-        loads = SOURCE + min(self._mode.sources, LAND_SOURCES)
-        exchange = space.zeros(subbasin.ports, plan.land_steps, loads)
+        exchange = space.zeros(plan.land_steps, subbasin.ports, self._mode.loads)
         seepage = np.zeros((plan.parts, subbasin.ports))
         tiles = subbasin.land_tiles
         sweep_land(*shared, plan.land, tiles.start, tiles.stop, exchange, seepage, self._mode)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loessmodel.base.compiled import loop
+from loessmodel.base.compiled import equation, loop
 from loessmodel.engine import flow, loess_sediment, paper_sediment, terraces
 from loessmodel.engine.layout import Links
 from loessmodel.engine.loading import span
 from loessmodel.engine.sweep import level_starts, wave_front
 from loessmodel.engine.tile import SEDIMENT, SOURCE, WATER, Mode, Tile
+from loessmodel.processes.arithmetic import TINY
 
 
 class Has(NamedTuple):
@@ -27,7 +28,7 @@ class Has(NamedTuple):
     power_outflow: bool
 
 
-@loop
+@equation
 def _pond_sediment(tile: Tile, low: int, high: int, has: Has, mode: Mode, step: float) -> None:
     if has.many_ponds:
         terraces.pass_sediment(tile, span(low, high), step, mode)
@@ -35,7 +36,7 @@ def _pond_sediment(tile: Tile, low: int, high: int, has: Has, mode: Mode, step: 
         terraces.pass_sediment(tile, tile.ponds[tile.ponds_before[low] : tile.ponds_before[high]], step, mode)
 
 
-@loop
+@equation
 def _send_sediment(
     tile: Tile,
     low: int,
@@ -50,10 +51,10 @@ def _send_sediment(
     step = np.uint64(moment)
     for i in span(exits, high):
         for row in range(SEDIMENT, SOURCE):
-            exchange[target[i], step, row] += tile.outflow[row, i] * tile.link_weight[i]
+            exchange[step, target[i], row] += tile.outflow[row, i] * tile.link_weight[i]
     for row in range(SOURCE, exchange.shape[2]):
         for i in span(exits, high):
-            exchange[target[i], step, row] += tile.outflow[row, i] * tile.link_weight[i]
+            exchange[step, target[i], row] += tile.outflow[row, i] * tile.link_weight[i]
 
 
 @loop
@@ -82,7 +83,7 @@ def route(
             if low <= place < high:
                 moment = first_step + wave - links.level[first + place]
                 for row in range(SOURCE if in_step else SEDIMENT):
-                    tile.inflow[row, place] += exchange[links.inlet_source[inlet], moment, row]
+                    tile.inflow[row, place] += exchange[moment, links.inlet_source[inlet], row]
         if has.many_ponds:
             terraces.pass_water(tile, span(low, high), step, mode.loess)
         elif tile.ponds_before[high] > tile.ponds_before[low]:
@@ -93,7 +94,7 @@ def route(
             tile.inflow[WATER, target[i]] += tile.outflow[WATER, i]
         last = first_step + wave - levels + 1
         for i in span(exits, high):
-            exchange[target[i], np.uint64(last), WATER] += tile.outflow[WATER, i] * tile.link_weight[i]
+            exchange[np.uint64(last), target[i], WATER] += tile.outflow[WATER, i] * tile.link_weight[i]
         if in_step:
             _pond_sediment(tile, low, high, has, mode, step)
             paper_sediment.move_sediment(tile, low, high, has.loose_soil)
@@ -101,10 +102,9 @@ def route(
 
     if mode.sediment and mode.loess:
         for inlet in range(links.tile_inlets[number], links.tile_inlets[number + 1]):
+            place, port = links.inlet_place[inlet], links.inlet_source[inlet]
             for row in range(SEDIMENT, exchange.shape[2]):
-                tile.inflow[row, links.inlet_place[inlet]] += exchange[
-                    links.inlet_source[inlet], first_step, row
-                ]
+                tile.inflow[row, place] += exchange[first_step, port, row]
         loess_sediment.rate_slopes(tile, has.cells, steps * step)
         for level in range(levels):
             low, high = starts[level] - first, starts[level + 1] - first
@@ -116,12 +116,12 @@ def route(
 @loop
 def spread_sediment(exchange: np.ndarray, first_step: int, end_step: int) -> None:
     """Share out the sediment of one longer step over the steps of the water, at one concentration."""
-    for port in range(exchange.shape[0]):
-        series, water = exchange[port], 0.0
+    for port in span(0, exchange.shape[1]):
+        water = 0.0
         for step in span(first_step, end_step):
-            water += series[step, WATER]
-        if water > 1e-200:
+            water += exchange[step, port, WATER]
+        if water > TINY:
             for row in span(SEDIMENT, exchange.shape[2]):
-                concentration = series[first_step, row] / water
+                concentration = exchange[first_step, port, row] / water
                 for step in span(first_step, end_step):
-                    series[step, row] = concentration * series[step, WATER]
+                    exchange[step, port, row] = concentration * exchange[step, port, WATER]

@@ -10,7 +10,7 @@ from loessmodel.engine.engine import Inputs, Plan
 from loessmodel.engine.land import sweep_land
 from loessmodel.engine.layout import Layout, Links
 from loessmodel.engine.loading import Stores
-from loessmodel.engine.tile import IN_CHANNEL, SOURCE, Mode
+from loessmodel.engine.tile import IN_CHANNEL, Mode
 from loessmodel.engine.workspace import workspace
 
 
@@ -63,7 +63,7 @@ class LoneSubbasin:
             weights=np.ascontiguousarray(weights[:, self.land_slots]),
         )
         lateral = Lateral(
-            np.zeros((self._ports, plan.land_steps, SOURCE)), np.zeros((plan.parts, self._ports))
+            np.zeros((plan.land_steps, self._ports, mode.loads)), np.zeros((plan.parts, self._ports))
         )
         shared = (workspace.tile, workspace.rows, self._land, _stores(inputs, state))
         sweep_land(*shared, block, 0, self._land.tile_start.size - 1, *lateral, mode)

@@ -34,6 +34,11 @@ class Mode(NamedTuple):
     sediment: bool
     sources: int  # how many of `SOURCES` to follow
 
+    @property
+    def loads(self) -> int:
+        """How many of the loads pass from the land to the channels."""
+        return SOURCE + min(self.sources, LAND_SOURCES) if self.sediment else SEDIMENT
+
 
 GEOMETRY = ("area", "length", "width", "slope", "land_slope", "passes_through", "link_weight", "hill_weight")
 PARAMETERS = (

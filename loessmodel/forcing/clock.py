@@ -17,8 +17,10 @@ STEPS_PER_SEDIMENT = 8  # on hillslopes, the concentration changes more slowly t
 _STEPS_PER_INTERVAL = 15  # the soil is updated at least this often
 _REFERENCE_RUNOFF, _REFERENCE_ROUGHNESS = 10 * MM / HOUR, 0.05
 _REFERENCE_INTENSITY = 60.0  # mm/h: the storm steps serve this rain and any heavier
-_FLOOD_CELERITY = 4.0  # m/s
-_GROWTH_ON_LAND, _GROWTH_IN_CHANNELS = 0.04, 0.001  # s of step for each s without rain
+_FLOOD_CELERITY = 4.5  # m/s
+_STEP_IN_HOURLY_RAIN, _LAND_OVER_CHANNEL = 100.0, 4.0  # s in channels, on cells that are large enough
+_GROWTH_ON_LAND = 0.04  # s of step for each s that passes
+_GROWTH_IN_CHANNELS = 0.6  # the share by which a step grows while a flood passes
 
 
 class Steps(NamedTuple):
@@ -35,6 +37,7 @@ class StepRules:
     channel: float
     quiet_after: float  # s without rain, by when the flood has passed
     is_fixed: bool = False
+    crossing: float = 0.0  # s in which a flood crosses a cell; it bounds the longer steps of coarse rain
 
     @classmethod
     def fixed(cls, step: float) -> Self:
@@ -49,22 +52,29 @@ class StepRules:
         stays sharp only if it crosses about one cell in a step. `benchmarks/accuracy.py` checks
         the constants.
         """
-        travel = travel_time(network)
+        travel, crossing = travel_time(network), math.sqrt(network.cell_area) / _FLOOD_CELERITY
         return cls(
             land=min(max(travel / 40, 10.0), 150.0),
-            channel=min(max(travel / 150, 3.0), max(math.sqrt(network.cell_area) / _FLOOD_CELERITY, 3.0)),
+            channel=min(max(travel / 150, 3.0), max(crossing, 3.0)),
             quiet_after=max(2 * travel, HOUR),
+            crossing=crossing,
         )
 
-    def _in_rain(self, intensity: float) -> tuple[float, float]:
-        """Light rain makes slow waves, which longer steps resolve as well."""
-        stretch = 1.0 if self.is_fixed else min(max(math.sqrt(_REFERENCE_INTENSITY / intensity), 1.0), 12.0)
-        return self.land * stretch, self.channel * stretch
+    def in_heavy_rain(self, rain_step: float) -> tuple[float, float]:
+        """The steps on land and in channels. Rain that is steady for longer makes smoother waves."""
+        smooth = min(_STEP_IN_HOURLY_RAIN * min(rain_step / HOUR, 1.0) ** 2, self.crossing / 2)
+        return max(self.land, _LAND_OVER_CHANNEL * smooth), max(self.channel, smooth)
 
-    def bounded(self, steps: Steps, intensity: float) -> Steps:
-        """The steps to take now, in rain of this many mm/h at the wettest gauge."""
+    def bounded(self, steps: Steps, intensity: float, rain_step: float = 0.0) -> Steps:
+        """The steps to take now, in rain of this many mm/h at the wettest gauge.
+
+        Light rain makes slow waves, which longer steps resolve as well.
+        """
         if intensity > 0:
-            land, channel = self._in_rain(intensity)
+            stretch = (
+                1.0 if self.is_fixed else min(max(math.sqrt(_REFERENCE_INTENSITY / intensity), 1.0), 12.0)
+            )
+            land, channel = (stretch * step for step in self.in_heavy_rain(rain_step))
             return Steps(min(steps.land, land), min(steps.channel, channel), 0.0)
         if self.is_fixed and steps.since_rain < self.quiet_after:
             return Steps(self.land, self.channel, steps.since_rain)
@@ -72,9 +82,7 @@ class StepRules:
 
     def grown(self, steps: Steps, duration: float, is_dry: bool) -> Steps:
         """Channel steps grow slowly until the flood has passed, and then ever more like those on land."""
-        in_channels = min(
-            _GROWTH_IN_CHANNELS * max(steps.since_rain / self.quiet_after, 1.0), _GROWTH_ON_LAND
-        )
+        in_channels = min(_GROWTH_IN_CHANNELS * steps.channel / self.quiet_after, _GROWTH_ON_LAND)
         return Steps(
             steps.land + _GROWTH_ON_LAND * duration,
             steps.channel + in_channels * duration,
@@ -113,11 +121,17 @@ def _steps_over(spans: int, length: float, steps: Steps) -> tuple[int, int]:
 
 
 def divide(
-    lengths: list[float], intensities: list[float], joinable: list[bool], step_rules: StepRules, steps: Steps
+    lengths: list[float],
+    intensities: list[float],
+    joinable: list[bool],
+    step_rules: StepRules,
+    steps: Steps,
+    rain_steps: list[float] | None = None,
 ) -> tuple[Intervals, Steps]:
     """Divide spans of steady rain (s and mm/h) into intervals, going on from the given steps.
 
     Once the flood has passed, an interval also takes in the following spans that are `joinable`.
+    `rain_steps` are the lengths of the record's own intervals in which the spans lie.
     """
     rows, span = [], 0
     while span < len(lengths):
@@ -126,7 +140,7 @@ def divide(
             while span + spans < len(lengths) and joinable[span + spans]:
                 spans += 1
         while remaining > 0:
-            steps = step_rules.bounded(steps, intensity)
+            steps = step_rules.bounded(steps, intensity, (rain_steps or lengths)[span])
             length = remaining / (_count(remaining, steps.land * _STEPS_PER_INTERVAL) if spans == 1 else 1)
             rows.append((span, spans, spans * length, *_steps_over(spans, length, steps)))
             remaining -= length

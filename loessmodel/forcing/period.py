@@ -47,7 +47,8 @@ class Period:
         """s, in heavy rain. No step is longer than a row of output, or than an interval of the rain."""
         wet = np.diff(self.rain.edges)[(self.rain.depths > 0).any(axis=1)]
         longest = float(min(self.output_step, wet.max() if wet.size else np.inf))
-        return {"land": min(self.step_rules.land, longest), "channel": min(self.step_rules.channel, longest)}
+        land, channel = self.step_rules.in_heavy_rain(float(np.median(wet)) if wet.size else 0.0)
+        return {"land": min(land, longest), "channel": min(channel, longest)}
 
     def edges(self) -> np.ndarray:
         """Of the rows of output; the last row may be short."""
@@ -80,12 +81,18 @@ class Period:
         joinable = is_row & np.roll(is_row, 1) & ~np.isin(begins, firm)
 
         record = np.searchsorted(self.rain.edges, begins, "right") - 1
-        rates = self.rain.depths[record] / (self.rain.edges[record + 1] - self.rain.edges[record])[:, None]
+        rain_steps = self.rain.edges[record + 1] - self.rain.edges[record]
+        rates = self.rain.depths[record] / rain_steps[:, None]
         available = ~np.isnan(rates)
         rates[~available] = 0.0
         intensities = rates.max(axis=1) * HOUR
         intervals, steps = divide(
-            lengths.tolist(), intensities.tolist(), joinable.tolist(), self.step_rules, steps
+            lengths.tolist(),
+            intensities.tolist(),
+            joinable.tolist(),
+            self.step_rules,
+            steps,
+            rain_steps.tolist(),
         )
 
         span, duration = intervals.span, intervals.duration

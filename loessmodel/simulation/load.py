@@ -198,7 +198,7 @@ def _choose_step_rules(project: Project, terrain: Terrain) -> StepRules:
     rules = StepRules.automatic(Network.of(terrain))
     note(
         f"In heavy rain the routing step is {rules.land:.0f} s on hillslopes and {rules.channel:.0f} s in "
-        "channels. It is longer in light rain and in recession."
+        "channels. It is longer in light rain, in rain of long intervals, and in recession."
     )
     return rules
 

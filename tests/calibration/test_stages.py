@@ -1,4 +1,4 @@
-"""How runs are shared out, refined and polished, and which sets count as near the best."""
+"""How runs are shared out, how a stage descends and ends, and which sets count as near the best."""
 
 from types import SimpleNamespace
 
@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from loessmodel.calibration.choices import Choices
+from loessmodel.calibration.descent import Descent
 from loessmodel.calibration.near_best import near_best
-from loessmodel.calibration.objective import nse_residuals, overall_score, trial_responses
-from loessmodel.calibration.polish import ITERATIONS, polish
+from loessmodel.calibration.objective import OBJECTIVES, series_loss, trial_responses
 from loessmodel.calibration.run_log import RunLog
-from loessmodel.calibration.space import Range, Space
-from loessmodel.calibration.stages import StageResult, Stages, _around
+from loessmodel.calibration.space import Range
+from loessmodel.calibration.stages import StageResult, Stages
 from loessmodel.calibration.tables import parameter_table
 from loessmodel.forcing.observed import ObservedRecord
 from loessmodel.parallel.workers import open_workers
@@ -52,74 +52,110 @@ def models_of(choices, bias=0.0):
     return SimpleNamespace(whole=whole, quick=Toy(choices, bias) if bias else whole)
 
 
-def staged(tmp_path, max_runs, bias=0.0, objective="nse", events=(0.5,)):
+def staged(tmp_path, max_runs, bias=0.0, objective="nse", events=(0.5,), stops_early=True):
+    """The results, and the runs that were really made."""
     choices, counted = choices_with(*events), []
     models, objectives = models_of(choices, bias), dict.fromkeys(choices.ranges, objective)
     with open_workers(models, 1) as workers, RunLog(tmp_path / "log", "") as log:
-        stages = Stages(choices, objectives, 0, workers, log, bool(bias), lambda: counted.append(1))
+        stages = Stages(
+            choices, objectives, 0, workers, log, bool(bias), stops_early, lambda: counted.append(1)
+        )
         stages.run(list(objectives), max_runs)
     assert len(counted) == sum(result.runs for result in stages.results.values()) <= max_runs
-    assert len(counted) == sum(toy.calls for toy in {models.whole, models.quick})
-    return stages.results
+    made = sum(toy.calls for toy in {models.whole, models.quick})
+    assert made <= len(counted)
+    return stages.results, made
 
 
 @pytest.mark.parametrize(
     ("max_runs", "bias", "runs"), [(2, 0, [1, 1]), (30, 0, [21, 9]), (55, 0.1, [39, 16])]
 )
 def test_sediment_gets_three_tenths_of_the_runs(tmp_path, max_runs, bias, runs):
-    results = staged(tmp_path, max_runs, bias)
-    assert [result.runs for result in results.values()] == runs
-    runoff = results["runoff"]
-    assert runoff.trials["score"][0] == pytest.approx(1 - 8 * (0.4 + bias) ** 2)
-    assert runoff.score == runoff.trials["score"].max() and set(runoff.trials["round"]) == {0}
+    results, made = staged(tmp_path, max_runs, bias)
+    assert [result.runs for result in results.values()] == runs and made == max_runs
+    trials = results["runoff"].trials
+    assert trials["score"][0] == pytest.approx(1 - 8 * (0.4 + bias) ** 2)
+    assert results["runoff"].best[WATER] == trials[WATER][trials["score"].idxmax()]
+    assert set(trials["round"]) == {0}
 
 
-def test_refinements_search_near_the_best_point_and_correct_the_sample(tmp_path):
-    runoff = staged(tmp_path, 92, 0.1, "bounded_nse")["runoff"]
-    rounds = [trials for _, trials in runoff.trials.groupby("round")]
-    assert [len(trials) for trials in rounds] == [33, 15, 12]
-    for before, trials, width in zip(rounds, rounds[1:], (0.4, 0.15), strict=False):
-        offsets = trials[WATER] - before[WATER][before["score"].idxmax()]
-        assert -width / 2 <= offsets.min() < -width / 5 and width / 5 < offsets.max() <= width / 2
-    assert runoff.best[WATER] == pytest.approx(0.5, abs=0.02)
-    nse = 1 - 8 * (runoff.best[WATER] - 0.5) ** 2
-    assert runoff.score == pytest.approx(nse / (2 - nse))
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_biased_sample_is_corrected_with_any_objective_and_a_resume_repeats_no_run(tmp_path, objective):
+    results, made = staged(tmp_path, 300, 0.1, objective)
+    first = results["runoff"].trials.query("round == 0")
+    assert first[WATER][first["score"].idxmax()] == pytest.approx(0.4, abs=0.002)
+    assert results["runoff"].best[WATER] == pytest.approx(0.5, abs=0.002)
+    assert results["sediment"].best[SILT] == pytest.approx(0, abs=0.004)
+    again, repeated = staged(tmp_path, 300, 0.1, objective)
+    assert made > 50 and repeated == 0 and again["runoff"].best == results["runoff"].best
 
 
-@pytest.mark.parametrize(("centre", "ends"), [(100, (10, 1000)), (2, (1, 20)), (5000, (500, 10_000))])
-def test_a_refinement_stays_within_the_range(centre, ends):
-    nearby = _around(Range("x", 1, 10_000, log=True), centre, 0.5)
-    assert (nearby.low, nearby.high) == pytest.approx(ends) and nearby.log
-
-
-def test_least_squares_end_a_search_on_a_sample(tmp_path):
-    runoff, sediment = staged(tmp_path, 92, 0.1, events=(0.25, 0.5)).values()
+@pytest.mark.parametrize("max_runs", range(56, 140, 9))
+def test_no_budget_is_exceeded(tmp_path, max_runs):
+    runoff = staged(tmp_path, max_runs, 0.1, events=(0.25, 0.5))[0]["runoff"]
     # The mean NSE is 1 - (4 x - 1)^2 - (2 x - 1)^2, which is highest at 0.3.
-    assert (runoff.best[WATER], runoff.score) == pytest.approx((0.3, 0.8), abs=1e-4)
-    assert sediment.best[SILT] < 0.15 and sediment.score > 0.3
-    assert len(runoff.trials) == 65 - 5 - 8 * 2
+    assert runoff.best[WATER] == pytest.approx(0.3, abs=0.01)
 
 
-@pytest.mark.parametrize(("start", "mean"), [(0, 0.5), (0.4, 0.5), (1, 0.5), (0, 0)])
-def test_polish_finds_the_mean_from_either_bound(start, mean):
-    def residuals(sets):
-        return [values["x"] - mean + np.array([0.3, -0.3]) for values in sets]
+def test_a_stage_ends_when_its_descents_agree_unless_told_not_to(tmp_path):
+    early, late = (
+        staged(tmp_path / str(stops), 700, stops_early=stops)[0]["runoff"] for stops in (True, False)
+    )
+    assert early.converged and early.runs < 0.7 * late.runs
+    assert early.best[WATER] == pytest.approx(0.5, abs=1e-4)
 
-    best, squares = polish(residuals, Space([Range("x", 0, 1)]), {"x": start}, ITERATIONS)
-    assert (best["x"], squares) == pytest.approx((mean, 0.18), abs=1e-3)
+
+def test_a_stage_goes_on_while_its_descents_end_in_different_hollows(tmp_path, monkeypatch):
+    """Forty hollows, of which the deepest is at 0.3125 and gives an NSE of 1."""
+    simulate = Toy.simulate
+
+    def rippled(toy, values, **keys):
+        x = values[WATER] - 0.3125
+        return simulate(
+            toy, values | {WATER: 0.5 + 0.3 * np.sin(40 * np.pi * x) ** 2 + abs(x) ** 0.5}, **keys
+        )
+
+    plain = staged(tmp_path / "plain", 1500)[0]["runoff"]
+    monkeypatch.setattr(Toy, "simulate", rippled)
+    runoff = staged(tmp_path, 1500)[0]["runoff"]
+    assert runoff.runs > 1.5 * plain.runs and runoff.best[WATER] == pytest.approx(0.3125, abs=0.002)
 
 
-def test_polish_starts_at_the_best_point_of_the_search():
-    space, start = Space([Range("x", 0, 1), Range("y", 0, 1)]), {"x": 0.01, "y": 0.6}
-    best, _ = polish(lambda sets: [space.point(values) - 0.3 for values in sets], space, start, 1)
-    assert best == pytest.approx(start)
+def valley(points):
+    """Rosenbrock's curved valley as two residuals, with its minimum at (0.75, 0.75). The third value is idle."""
+    return [np.array([10 * (4 * y - 2 - (4 * x - 2) ** 2), 3 - 4 * x]) for x, y, _ in points]
+
+
+@pytest.mark.parametrize("start", [(0, 0, 0.3), (1, 1, 0.3), (0.2, 0.75, 0.3)])
+def test_a_descent_follows_a_curved_valley_and_leaves_an_idle_parameter_alone(start):
+    minimum = Descent(valley, lambda series: series @ series, 1e-7).run(np.array(start, float), 200)
+    assert minimum.point == pytest.approx([0.75, 0.75, 0.3], abs=0.003)
+
+
+def test_a_descent_stops_at_a_bound_and_steps_around_failed_runs():
+    def simulate(points):
+        return [None if y > 0.6 else np.array([x + 0.5, y - 0.9]) for x, y in points]
+
+    descent = Descent(simulate, lambda series: series @ series, 1e-6)
+    x, y = descent.run(np.array([0.8, 0.1]), 200).point
+    assert x < 0.1 and 0.5 < y <= 0.6
+    assert descent.run(np.array([0.8, 0.7]), 200) is None
+
+
+def test_points_around_a_minimum_lose_what_was_asked_and_reach_far_where_they_can():
+    def simulate(points):
+        return [np.array([5 * (x - 0.5) + 1, -1]) for x, _ in points]
+
+    descent = Descent(simulate, lambda series: 3 * (series[0] - 1) ** 2, 0)
+    around = descent.around(descent.run(np.array([0.4, 0.5]), 20), 0.01, np.random.default_rng(0))
+    offsets = np.abs([next(around) - 0.5 for _ in range(40)]).max(axis=0)
+    assert offsets == pytest.approx([(0.01 / 75) ** 0.5, 0.5], rel=0.1)
 
 
 def test_objectives_average_over_the_events():
-    choices, simulated = choices_with(1, 2, 4), [SHAPE] * 3  # the NSE is 1, 0.5 and -0.125
-    assert overall_score(choices, "runoff", simulated, "nse") == pytest.approx(1.375 / 3)
-    assert overall_score(choices, "runoff", simulated, "median_nse") == 0.5
-    assert np.sum(nse_residuals(choices, "runoff", simulated) ** 2) == pytest.approx(1 - 1.375 / 3)
+    choices, simulated = choices_with(1, 2, 4), np.tile(SHAPE, 3)  # the NSE is 1, 0.5 and -0.125
+    assert series_loss(choices, "runoff", "nse", simulated) == pytest.approx(1 - 1.375 / 3)
+    assert series_loss(choices, "runoff", "median_nse", simulated) == 0.5
 
 
 @pytest.mark.parametrize(("period", "volume"), [((-np.inf, np.inf), 120), ((120, 999), 60), ((0, 180), 60)])
@@ -133,21 +169,27 @@ def test_sensitivity_looks_at_the_fitted_period(period, volume):
     )
 
 
-def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit():
-    choices, tried = (
-        choices_with(0.5),
-        {0.5: 1, 0.51: 0.999, 0.54: 0.99, 0.38: 0.981, 0.0: 0.979, 0.455: 0.99},
-    )
+@pytest.mark.parametrize(("bias", "checks"), [(0.0, 3 + 1 + 1), (0.1, 1 + 3 + 3 + 3)])
+def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit(tmp_path, monkeypatch, bias, checks):
+    """On a sample, each set is tried twice there and then only once on the whole basin."""
+
+    def on_whole(file_of, models, values):
+        return models.whole.simulate(values, with_sediment=False)[0].passed.ravel()
+
+    monkeypatch.setattr("loessmodel.calibration.near_best._on_whole", on_whole)
+    choices = choices_with(0.5)
+    tried = {0.5: 1, 0.51: 0.999, 0.54: 0.99, 0.38: 0.981, 0.0: 0.979, 0.459: 0.99}
     trials = pd.DataFrame({WATER: list(tried), "score": list(tried.values()), "round": 0})
-    with open_workers(models_of(choices), 1) as workers:
-        stages = Stages(choices, {"runoff": "nse"}, 0, workers, None, False, lambda: None)
-        stages.results["runoff"] = StageResult({WATER: 0.5}, 1, trials, 6, True)
+    models = models_of(choices, bias)
+    with open_workers(models, 1) as workers, RunLog(tmp_path / "log", "") as log:
+        stages = Stages(choices, {"runoff": "nse"}, 0, workers, log, bool(bias), True, lambda: None)
+        stages.results["runoff"] = StageResult({WATER: 0.5}, trials, 6, True)
+        best = models.whole.simulate({WATER: 0.5}, with_sediment=False)
         # The NSE is within 0.02 of 1 where the value is within 0.05 of 0.5.
-        assert [each[WATER] for each in near_best(stages, {"runoff": 1}, 3)] == pytest.approx(
-            [0.455, 0.54, 0.47]
-        )
-        assert stages.checks == 3 + 1 + 1
-        assert len(near_best(stages, {"runoff": 1}, 10)) == 4
+        found = {values[WATER]: series for values, series in near_best(stages, best, 3, None)}
+        assert sorted(found) == pytest.approx([0.459, 0.47, 0.54]) and stages.checks == checks
+        assert found[0.54][0].rate("outlet", "discharge") == pytest.approx(0.54 * SHAPE)
+        assert len(near_best(stages, best, 10, None)) == 4
 
 
 @pytest.mark.parametrize(("value", "bound"), [(0.009, "low"), (0.011, ""), (0.989, ""), (0.991, "high")])
