@@ -62,6 +62,8 @@ class StepRules:
 
     def in_heavy_rain(self, rain_step: float) -> tuple[float, float]:
         """The steps on land and in channels. Rain that is steady for longer makes smoother waves."""
+        if rain_step < HOUR / 2:
+            return self.land, self.channel
         smooth = min(_STEP_IN_HOURLY_RAIN * min(rain_step / HOUR, 1.0) ** 2, self.crossing / 2)
         return max(self.land, _LAND_OVER_CHANNEL * smooth), max(self.channel, smooth)
 

@@ -108,7 +108,7 @@ def test_windows_locks_a_byte_past_the_end_and_a_disk_without_locks_is_named(pat
 
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK="do not wait"))
     monkeypatch.setattr(run_log, "sys", SimpleNamespace(platform="win32"))
-    with pytest.raises(InputError, match="another calibration"), RunLog(path, "problem"):
+    with pytest.raises(InputError, match="another search"), RunLog(path, "problem"):
         pass
     with RunLog(path, "problem") as log:
         assert len(log) == 2 and "cannot lock files" in caplog.text
