@@ -1,7 +1,7 @@
 """Calibration: two workers against one, and a twin experiment on the paper's basin.
 
-    python benchmarks/calibration.py demo
-    python benchmarks/calibration.py twin [OBJECTIVE [EQUATIONS]]
+python benchmarks/calibration.py demo
+python benchmarks/calibration.py twin [OBJECTIVE [EQUATIONS]]
 """
 
 import sys
@@ -19,7 +19,8 @@ import loessmodel
 TRUTH = {"stable_infiltration": 16.0, "storage_capacity": 120.0, "surface_roughness": 0.035}
 TRUTH_BY_EQUATIONS = {
     "loess": TRUTH | {"capacity_discharge_exponent": 1.3, "capacity_factor": 0.7},
-    "lu2023": TRUTH | {"groundwater_time": 100.0, "capacity_discharge_exponent": 1.2, "capacity_slope_exponent": 0.4},
+    "lu2023": TRUTH
+    | {"groundwater_time": 100.0, "capacity_discharge_exponent": 1.2, "capacity_slope_exponent": 0.4},
 }
 
 

@@ -17,7 +17,7 @@ from loessmodel.base.messages import collect_messages, note, progress, warn
 from loessmodel.calibration.advice import what_to_try
 from loessmodel.calibration.choices import QUANTITY_OF, Choices, choose, fitted_wetness
 from loessmodel.calibration.near_best import RUNS_FOR_EACH, near_best
-from loessmodel.calibration.objective import Models, stage_scores
+from loessmodel.calibration.objective import LARGE_BASIN, Models, stage_scores
 from loessmodel.calibration.parameter_file import fitted_file
 from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.stages import Stages
@@ -36,7 +36,7 @@ from loessmodel.version import __version__
 
 _FILES = ("parameters.toml", "parameters.csv", "scores.csv", "runs.csv", "summary.json", "report.html")
 _LOG = "runs.jsonl"
-_MOST_NEAR_BEST = 10
+_MOST_NEAR_BEST, _MOST_NEAR_BEST_IF_LARGE = 10, 4  # each takes at least one run of the whole basin
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,8 @@ def calibrate(
         if max_runs <= len(wanted):
             cause = f"{max_runs} runs are too few for {len(wanted)} stages and a final run"
             raise InputError(cause, remedy="Raise --max-runs; a real search needs some hundreds.")
-        near_best_count = min(_MOST_NEAR_BEST, max_runs // 40)
+        most = _MOST_NEAR_BEST if model.terrain.size <= LARGE_BASIN else _MOST_NEAR_BEST_IF_LARGE
+        near_best_count = min(most, max_runs // 40)
 
         folder = None if out is None else stack.enter_context(OutputFolder(out, *_FILES))
         log_folder = folder.root if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -1,6 +1,6 @@
 """What workers compute for the search and for the sensitivity analysis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,8 @@ from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
 from loessmodel.statistics.scores import bounded_nse, kge, nse
 
-_SAMPLE_ABOVE, _SAMPLED_CELLS, _FEWEST_CELLS = 100_000, 15_000, 500
+LARGE_BASIN = 100_000  # cells
+_SAMPLED_CELLS, _FEWEST_CELLS, _LEAST_SHARE = 15_000, 500, 0.01
 _SAMPLE_ABOVE_WORK, _SAMPLED_WORK = 2e7, 3e6  # cells times rows of output, for long records
 OBJECTIVES: dict[str, tuple[Callable[..., float], Callable[..., Any]]] = {
     "nse": (nse, np.mean),
@@ -57,9 +58,9 @@ class Models:
 
 def _cells_to_sample(cells: int, choices: Choices) -> int:
     rows = sum(period.edges().size for event in choices.events for period in (*event.spin_up, event.period))
-    if cells <= _SAMPLE_ABOVE and (cells * rows <= _SAMPLE_ABOVE_WORK or cells < 4 * _FEWEST_CELLS):
+    if cells <= LARGE_BASIN and (cells * rows <= _SAMPLE_ABOVE_WORK or cells < 4 * _FEWEST_CELLS):
         return cells
-    return int(np.clip(_SAMPLED_WORK / rows, _FEWEST_CELLS, _SAMPLED_CELLS))
+    return int(np.clip(max(_SAMPLED_WORK / rows, _LEAST_SHARE * cells), _FEWEST_CELLS, _SAMPLED_CELLS))
 
 
 def at_observations(choices: Choices, stage: Stage, series: Mapping[str, OutputSeries]) -> np.ndarray:
@@ -79,16 +80,16 @@ def stage_scores(
     choices: Choices, objectives: Mapping[Stage, str], series: Mapping[str, OutputSeries]
 ) -> dict[Stage, float]:
     return {
-        stage: 1 - series_loss(choices, stage, objective, at_observations(choices, stage, series))
+        stage: 1 - series_loss(objective, choices.observed[stage], at_observations(choices, stage, series))
         for stage, objective in objectives.items()
     }
 
 
-def series_loss(choices: Choices, stage: Stage, objective: str, series: np.ndarray) -> float:
-    """One minus the score, for the values of all targets in one array."""
+def series_loss(objective: str, records: Sequence[np.ndarray], series: np.ndarray) -> float:
+    """One minus the score, for a series that holds the values for all the records in turn."""
     score, average = OBJECTIVES[objective]
     scores, first = [], 0
-    for observed in choices.observed[stage]:
+    for observed in records:
         scores.append(score(series[first : first + observed.size], observed))
         first += observed.size
     return 1 - float(average(scores))
@@ -107,7 +108,7 @@ def trial_loss(
     stage: Stage, objective: str, fixed: dict[str, float], models: Models, values: dict[str, float]
 ) -> tuple[float, dict[str, float]]:
     series = trial_series(stage, False, fixed, models, values)
-    return series_loss(models.whole.choices, stage, objective, series), {}
+    return series_loss(objective, models.whole.choices.observed[stage], series), {}
 
 
 def trial_responses(stage: Stage, models: Models, values: dict[str, float]) -> dict[str, float]:

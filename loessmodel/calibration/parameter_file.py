@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from loessmodel.calibration.choices import Choices, fitted_wetness
+from loessmodel.calibration.choices import QUANTITY_OF, Choices, fitted_wetness
 from loessmodel.calibration.periods import as_moment, warm_up
 from loessmodel.project.calibration import Fit, FittedRecord, ParameterFile
 from loessmodel.project.registry import Stage
@@ -45,6 +45,9 @@ def fitted_file(
     fit = Fit(
         events=tuple(dict.fromkeys([*earlier.events, *(event.name for event in choices.events)])),
         records=tuple(dict.fromkeys([*earlier.records, *records])),
+        stages=tuple(
+            stage for stage in QUANTITY_OF if stage in stages or (is_carried and model.is_calibrated(stage))
+        ),
         warm_up=warm_up(choices.events, model.project.calibration),
         initial_wetness=wetness,
         starts={event.name: event.start for event in model.project.events if event.name in wetness},

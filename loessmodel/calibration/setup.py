@@ -76,7 +76,7 @@ class SpotpySetup:
         elif self._sampler in _WITH_SEVERAL_OBJECTIVES:
             scores = list(map(OBJECTIVES[self._objective][0], parts, self._records))
         else:
-            scores = [1 - series_loss(self._choices, self._stage, self._objective, np.asarray(simulation))]
+            scores = [1 - series_loss(self._objective, self._records, np.asarray(simulation))]
         scores = [score if np.isfinite(score) else _WORST for score in scores]
         if self._sampler in _MINIMISING:
             scores = [1 - score for score in scores]

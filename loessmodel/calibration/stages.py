@@ -4,8 +4,8 @@ Each begins with SCE-UA, and descends from its best points. If those descents en
 the minimum; if not, SCE-UA goes on. What was found on a sample of the basin is then carried over to the whole.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
@@ -16,7 +16,7 @@ from loessmodel.base.messages import warn
 from loessmodel.calibration.choices import Choices
 from loessmodel.calibration.descent import Descent, Minimum
 from loessmodel.calibration.objective import series_loss, trial_loss, trial_series
-from loessmodel.calibration.run_log import LoggedRun, RunLog
+from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.search import SearchResult, minimise
 from loessmodel.calibration.space import Space
 from loessmodel.calibration.trials import logged_runs, seeded
@@ -25,20 +25,20 @@ from loessmodel.project.registry import Stage
 
 _SEDIMENT_SHARE = 0.3  # of the runs, when both stages have something to fit
 _FEWEST_RUNS_TO_DESCEND = 40
-_SAME_SCORE = 0.002
 _FIRST_DESCENTS = 3
-_LEAST_GAIN, _LEAST_GAIN_ON_WHOLE = 1e-4, 5e-4  # of one step
-_CORRECTIONS = 2
+_SAME_SCORE, _SAME_ON_SAMPLE = 0.002, 0.01
+_LEAST_GAIN, _LEAST_GAIN_IF_SAMPLED = 1e-4, 1e-3  # of one step
 _SHARE_TO_CARRY_OVER = 0.4  # of the runs, from a sample to the whole basin
-_NEARBY_RUNS, _NEARBY_LOSS = 24, 0.008  # trials around the best point, from which near-best sets are chosen
+_NEARBY_POINTS, _NEARBY_LOSS = 100, 0.006
 
 
 @dataclass(frozen=True, eq=False)
 class StageResult:
     best: dict[str, float]
-    trials: pd.DataFrame  # with their `score`; those on the whole basin after a sample are not among them
+    trials: pd.DataFrame  # with their `score`; after a sample, rounds 1 and 2 are on the whole basin
     runs: int
     converged: bool
+    nearby: list[dict[str, float]]  # likely to score nearly as well as the best
 
 
 @dataclass
@@ -73,7 +73,8 @@ class _StageSearch:
     def __init__(self, stages: Stages, stage: Stage, budget: int) -> None:
         self._stages, self._stage, self._budget = stages, stage, budget
         self._space, self._objective = Space(stages.choices.ranges[stage]), stages.objectives[stage]
-        self._loss = partial(series_loss, stages.choices, stage, self._objective)
+        self._loss = partial(series_loss, self._objective)
+        self._observed = stages.choices.observed[stage]
         self._found: SearchResult | None = None
         self._rows: list[dict[str, object]] = []  # the trials of the descents
         self._other_runs = 0  # those, and the runs on the whole basin
@@ -87,18 +88,16 @@ class _StageSearch:
         if budget < _FEWEST_RUNS_TO_DESCEND:
             found = self._evolve(budget, budget)
             return self._result(found.best.values, found.converged)
-        budget -= (nearby := min(_NEARBY_RUNS, budget // 10))
         best, converged = self._search(budget - int(_SHARE_TO_CARRY_OVER * budget) * is_sampled)
-        descent, minimum = self._descent(0), best
         if is_sampled:
-            descent, minimum, best = self._carried_over(best, budget)
-        if minimum.slopes is not None:
-            descent.simulate(
-                list(islice(descent.around(minimum, _NEARBY_LOSS, seeded(self._stages.seed)), nearby))
-            )
-        return self._result(self._space.values(best.point), converged)
+            best = self._carried_over(best)
+        around = self._descent(0).around(best, _NEARBY_LOSS, seeded(self._stages.seed))
+        nearby = [] if best.slopes is None else islice(around, _NEARBY_POINTS)
+        return self._result(self._space.values(best.point), converged, map(self._space.values, nearby))
 
-    def _result(self, best: dict[str, float], converged: bool) -> StageResult:
+    def _result(
+        self, best: dict[str, float], converged: bool, nearby: Iterable[dict[str, float]] = ()
+    ) -> StageResult:
         assert self._found
         if self._found.failures:
             warn(
@@ -106,7 +105,8 @@ class _StageSearch:
                 f"{self._found.first_error}"
             )
         trials = pd.concat([self._found.runs.assign(round=0), pd.DataFrame(self._rows)], ignore_index=True)
-        return StageResult(best, trials.assign(score=1 - trials.pop("loss")), self._runs, converged)
+        trials["score"] = 1 - trials.pop("loss")
+        return StageResult(best, trials, self._runs, converged, list(nearby))
 
     def _evolve(self, max_runs: int, enough: int) -> SearchResult:
         """SCE-UA from its beginning; what it has done before comes from the log."""
@@ -131,6 +131,7 @@ class _StageSearch:
         size = len(self._space.names)
         for_descent = min(12 * (size + 2), budget // 4)
         enough = 12 * size + 20 if self._stages.stops_early else budget
+        descent, same = self._descent(0), _SAME_ON_SAMPLE if self._stages.is_sampled else _SAME_SCORE
         starts: list[np.ndarray] = []
         minima: list[Minimum] = []
         while True:
@@ -139,10 +140,10 @@ class _StageSearch:
             for _ in range(1 if minima else _FIRST_DESCENTS):
                 if self._runs < budget:
                     starts.append(self._next_start(found.runs, starts, minima))
-                    minimum = self._descent(0).run(starts[-1], min(2 * for_descent, budget - self._runs))
-                    minima += [minimum] if minimum else []
+                    if start := descent.at(starts[-1]):
+                        minima.append(descent.run(start, min(2 * for_descent, budget - self._runs)))
             minima.sort(key=lambda each: each.loss)
-            agree = len(minima) > 1 and minima[1].loss - minima[0].loss <= _SAME_SCORE
+            agree = len(minima) > 1 and minima[1].loss - minima[0].loss <= same
             if agree or found.converged or budget - self._runs < 2 * for_descent:
                 return minima[0], agree or found.converged
             enough = 2 * len(found.runs)
@@ -156,51 +157,32 @@ class _StageSearch:
         known = np.array([*starts, *(each.point for each in minima)])
         return points[np.linalg.norm(points[:, None] - known, axis=2).min(axis=1).argmax()]
 
-    def _carried_over(self, found: Minimum, budget: int) -> tuple[Descent, Minimum, Minimum]:
-        """Descend on the sample, corrected by the whole basin's series, and last on the whole basin itself.
+    def _carried_over(self, found: Minimum) -> Minimum:
+        """Descend on the whole basin: first with the sample's slopes, which cost little, then with its own."""
+        guided = replace(self._descent(1), simulate_roughly=partial(self._simulate, None))
+        if (best := guided.at(found.point)) is None:
+            return found
+        best = guided.run(best._replace(slopes=found.slopes), self._budget - self._runs)
+        if best.loss > _SAME_SCORE:  # else nothing is left to gain
+            best = self._descent(2).run(best, self._budget - self._runs)
+        return best
 
-        Returns the last descent on the sample, its end, and the best point on the whole basin.
-        """
-        whole = Descent(partial(self._simulate, None, 0.0), self._loss, _LEAST_GAIN_ON_WHOLE)
-        best = whole.run(found.point, 1)
-        if best is None:
-            return self._descent(0), found, found
-        on_sample = found.series
-        for number in range(1, _CORRECTIONS + 1):
-            correction = best.series - on_sample
-            descent = self._descent(number, correction)
-            found = descent.run(best.point, max((budget - self._runs) // 4, 1)) or found
-            if (tried := whole.run(found.point, 1)) and tried.loss < best.loss:
-                best, on_sample = tried, found.series - correction
-            else:
-                break
-        if best.loss > _LEAST_GAIN_ON_WHOLE:  # a sample cannot time a flood's front to the minute
-            best = whole.run(best.point, budget - self._runs) or best
-        return descent, found, best
+    def _descent(self, number: int) -> Descent:
+        least_gain = _LEAST_GAIN_IF_SAMPLED if self._stages.is_sampled else _LEAST_GAIN
+        return Descent(partial(self._simulate, number), self._observed, self._loss, least_gain)
 
-    def _descent(self, number: int, correction: np.ndarray | float = 0.0) -> Descent:
-        return Descent(partial(self._simulate, number, correction), self._loss, _LEAST_GAIN)
-
-    def _simulate(
-        self, number: int | None, correction: np.ndarray | float, points: Sequence[np.ndarray]
-    ) -> list[np.ndarray | None]:
-        """In the round with this number; with none, on the whole basin."""
-        stages, on_whole = self._stages, number is None
+    def _simulate(self, number: int | None, points: Sequence[np.ndarray]) -> list[np.ndarray | None]:
+        """As trials of the round with this number. With none, on the sample and not as trials."""
+        stages, on_whole = self._stages, bool(number)
         label = f"{self._stage} series" + (" of the whole basin" if on_whole else "")
-        sets = [self._space.values(point) for point in points]
-        job = partial(trial_series, self._stage, on_whole, stages.best)
-        return [
-            self._counted(run, number, correction)
-            for run in logged_runs(stages.workers, stages.log, label, job, sets)
-        ]
-
-    def _counted(
-        self, run: LoggedRun, number: int | None, correction: np.ndarray | float
-    ) -> np.ndarray | None:
-        series = None if run.series is None else run.series + correction
-        self._other_runs += 1
-        self._stages.on_run()
-        if number is not None:
-            loss = np.nan if series is None else self._loss(series)
-            self._rows.append(run.values | {"loss": loss, "failed": not np.isfinite(loss), "round": number})
-        return series
+        job, found = partial(trial_series, self._stage, on_whole, stages.best), []
+        for run in logged_runs(stages.workers, stages.log, label, job, list(map(self._space.values, points))):
+            found.append(run.series)
+            self._other_runs += 1
+            stages.on_run()
+            if number is not None:
+                loss = np.nan if run.series is None else self._loss(self._observed, run.series)
+                self._rows.append(
+                    run.values | {"loss": loss, "failed": not np.isfinite(loss), "round": number}
+                )
+        return found

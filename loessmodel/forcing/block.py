@@ -1,6 +1,6 @@
 """The stretch of forcing that the engine takes at one time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,3 +53,8 @@ class Block:
     def basin_rain(self) -> np.ndarray:
         weights = self.spread.basin_weights
         return (self.rain[:, : weights.size] * weights).sum(axis=1)
+
+    def with_longer_channel_steps(self, times: int) -> "Block":
+        """For a search. None is longer than a step on land, or than a row of output."""
+        fewest = self.rows // np.gcd(self.rows, self.land_steps)
+        return replace(self, channel_steps=fewest * -(-self.channel_steps // (fewest * times)))

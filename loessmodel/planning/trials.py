@@ -20,7 +20,6 @@ from loessmodel.engine.engine import Engine, Plan
 from loessmodel.engine.run import pass_dam
 from loessmodel.engine.subbasin import Lateral, LoneSubbasin
 from loessmodel.engine.tile import IN_CHANNEL, SEDIMENT, SOURCE, WATER, Mode
-from loessmodel.forcing.block import Block
 from loessmodel.forcing.events import EventSetup
 from loessmodel.planning.aim import Aim
 from loessmodel.planning.candidates import Candidates, steps_on
@@ -149,7 +148,7 @@ class PlanTrials:
                     require_memory(4 * inputs[eras].nbytes, "The search", "Plan on fewer or shorter events.")
                 row = int(np.searchsorted(edges, window.edges[0]))
                 longer = 1 if is_exact else 4 if self._aim.is_peak else 1000
-                plan = engine.plan(_with_longer_channel_steps(block, longer))
+                plan = engine.plan(block.with_longer_channel_steps(longer))
                 blocks.append(_TrialBlock(block.start, row, plan, inputs[eras]))
         held = StateVariants(len(state.slots), states, engine.layout.cell.size)
         return _TrialEvent(blocks, held, state.dams, None if event.rows_hide_peaks else np.diff(edges))
@@ -224,9 +223,3 @@ class PlanTrials:
             return float((water / np.concatenate([each.plan.channel.step for each in event.blocks])).max())
         rows = np.concatenate([block.first_row + block.plan.row for block in event.blocks])
         return float((np.bincount(rows, water, event.row_lengths.size) / event.row_lengths).max())
-
-
-def _with_longer_channel_steps(block: Block, times: int) -> Block:
-    """But none is longer than a step on land, or than a row of output."""
-    fewest = block.rows // np.gcd(block.rows, block.land_steps)
-    return replace(block, channel_steps=fewest * -(-block.channel_steps // (fewest * times)))

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PlainValidator, Pos
 
 from loessmodel.base.settings import Settings, listed
 from loessmodel.gis.map_source import MapSource
-from loessmodel.project.registry import PARAMETERS, Equations
+from loessmodel.project.registry import PARAMETERS, Equations, Stage
 from loessmodel.project.values import (
     FORMAT,
     Format,
@@ -140,6 +140,8 @@ class Fit(Settings):
     """The names of the events that it was fitted to."""
     records: tuple[FittedRecord, ...] = ()
     """What it was fitted to. Scores on anything else are predictions."""
+    stages: tuple[Stage, ...] = ()
+    """Whether runoff, sediment or both were fitted. Format 1 does not say."""
     warm_up: Dates | None = None
     """The time that was simulated before any was scored."""
     initial_wetness: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)

@@ -42,9 +42,11 @@ class Model:
         return self.project.name or self.file.absolute().parent.name
 
     def is_calibrated(self, stage: Stage) -> bool:
-        """Whether the parameter file comes from a calibration, and sets any parameter of that stage."""
+        """Whether the parameter file comes from a calibration of that stage, and sets any of its parameters."""
         file = self.parameter_file
         if not file or not (file.fit.events or file.fit.records):
+            return False
+        if file.fit.stages and stage not in file.fit.stages:
             return False
         return any(PARAMETERS[name].stage == stage for name in file.parameters)
 

@@ -110,7 +110,8 @@ class RunReport:
             ]
             page.table(pd.DataFrame(rows), "Scores at the observation times.", decimals=SCORE_DECIMALS)
         if len(floods):
-            labels = {"gauge": "gauge", "start": "start", _OBSERVED_PEAK: "observed peak (m³/s)"}
+            labels = {"gauge": "gauge", "start": "start", "scores_are": "scores are"}
+            labels[_OBSERVED_PEAK] = "observed peak (m³/s)"
             labels |= {f"discharge_{key}": label for key, label in _SCORES.items()}
             highest = floods.nlargest(20, _OBSERVED_PEAK).sort_index()[list(labels)].rename(columns=labels)
             highest["start"] = highest["start"].dt.strftime("%Y-%m-%d %H:%M")

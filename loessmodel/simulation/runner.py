@@ -21,6 +21,8 @@ from loessmodel.simulation.series import OutputSeries
 from loessmodel.simulation.start import LandFields, initial_state, initial_steps
 from loessmodel.terrain.cell_network import Network
 
+_LONGER_IN_A_SAMPLE = 4  # its channels are most of its work, and the whole basin corrects its errors
+
 
 class PlannedWindow(NamedTuple):
     window: Window
@@ -76,7 +78,12 @@ class EventRunner:
             if self.kept is not None:
                 for spread in (block.spread for block in blocks if block.spread not in sampled):
                     sampled[spread] = spread.at(self.kept)
-                blocks = [replace(block, spread=sampled[block.spread]) for block in blocks]
+                blocks = [
+                    replace(block, spread=sampled[block.spread]).with_longer_channel_steps(
+                        _LONGER_IN_A_SAMPLE
+                    )
+                    for block in blocks
+                ]
             yield PlannedWindow(window, [self.engine.plan(block) for block in blocks])
 
     def windows(self, period: Period, steps: Steps, first_row: int = 0) -> Iterable[PlannedWindow]:

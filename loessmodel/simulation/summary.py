@@ -11,6 +11,7 @@ from loessmodel.base.units import KM2, MM, TONNE
 from loessmodel.forcing.events import EventSetup
 from loessmodel.forcing.observed import COLUMNS
 from loessmodel.project.schema import OUTLET
+from loessmodel.report.numbers import plain
 from loessmodel.simulation.fitted import fit_or_prediction, scores_are
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.series import OutputSeries
@@ -31,8 +32,8 @@ def warn_of_hidden_peak(series: OutputSeries, event: EventSetup, when: str) -> N
         instant = series.highest(gauge, "discharge").max()
         if given < (1 - _MOST_HIDDEN) * instant:
             warn(
-                f"In {when}, the peak at {gauge!r} is given as {given:.3g} m3/s, the mean of its row of "
-                f"output, but the flow reaches {instant:.3g} m3/s. Shorten output_step under [run]."
+                f"In {when}, the peak at {gauge!r} is given as {plain(given, 3)} m3/s, the mean of its row "
+                f"of output, but the flow reaches {plain(instant, 3)} m3/s. Shorten output_step under [run]."
             )
 
 

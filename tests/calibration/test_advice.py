@@ -26,7 +26,11 @@ def advice(
             model,
             pd.DataFrame([(name, *bound)], columns=["parameter", "on_bound", "low", "high"]),
             pd.DataFrame({"period": ["calibration", "validation"]} | scores),
-            {stage: SimpleNamespace(trials=pd.DataFrame({"score": trials, "round": 0}))},
+            {
+                stage: SimpleNamespace(
+                    trials=pd.DataFrame({"score": trials, "round": 0}), converged=keys.get("converged", False)
+                )
+            },
         )
     )
 
@@ -39,6 +43,7 @@ def advice(
         ({"nse": (0.8, 0.59)}, "falls from 0.80 in the fit to 0.59"),
         ({"trials": [0.1] * 6 + [0.9, 0.904]}, ""),
         ({"trials": [0.9] * 7 + [0.906]}, "runoff search was still improving"),
+        ({"trials": [0.9] * 7 + [0.906], "converged": True}, ""),
         ({"bound": ("low", 0.4, 2)}, "lower bound, 0.4. If a value beyond"),
         ({"bound": ("low", 0.4, 2)}, "low = 0.1, high = 2, log = true"),
         ({"bound": ("high", 0, 2)}, "upper bound, 2. If a value beyond"),

@@ -80,6 +80,17 @@ def test_a_field_is_scaled_and_keeps_its_pattern(site):
     assert written["parameters"] == {"stable_infiltration": {"scale": pytest.approx(1.5, rel=0.01)}}
 
 
+def test_a_sediment_value_that_is_only_carried_over_stays_uncalibrated(site):
+    start, first, second = (site.folder / name for name in ("start.toml", "first", "second"))
+    start.write_text("[parameters]\ncapacity_factor = 0.5")
+    project = twin(site, parameters=["stable_infiltration"])
+    loessmodel.calibrate(project, parameters=start, out=first, max_runs=3)
+    assert not load_model(project, parameters=first).is_sediment_calibrated
+    project = twin(site, parameters=["capacity_factor"])
+    loessmodel.calibrate(project, parameters=first, out=second, max_runs=3)
+    assert all(map(load_model(project, parameters=second).is_calibrated, ("runoff", "sediment")))
+
+
 def test_a_parameter_on_its_bound_is_flagged(site):
     project = twin(site, parameters=["stable_infiltration"], ranges={"stable_infiltration": [5, 15]})
     summary = loessmodel.calibrate(project, max_runs=80).summary

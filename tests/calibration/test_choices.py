@@ -224,15 +224,26 @@ def test_the_summary_of_the_shortest_calibration(model, caplog, predicted):
     assert set(fit["observed_peak_discharge_m3s"]) == {0.003} and "on a bound" not in caplog.text
 
 
-@pytest.mark.parametrize(("cells", "sample"), [(100_000, None), (100_001, 15_000)])
-def test_basins_of_over_100_000_cells_are_sampled(model, monkeypatch, cells, sample):
+@pytest.mark.parametrize(
+    ("cells", "rows", "sample"),
+    [
+        (100_000, 200, None),
+        (100_001, 100, 15_000),
+        (10_001, 2000, 1500),
+        (7000, 9000, 500),
+        (1999, 10**5, None),
+    ],
+)
+def test_large_basins_and_long_records_are_sampled(model, monkeypatch, cells, rows, sample):
     def of_size(model, choices, threads, sampled_cells=cells):
         return SimpleNamespace(cells=sampled_cells)
 
     monkeypatch.setattr(objective, "TrialModel", of_size)
-    models = Models.prepare(model(), SimpleNamespace(events=[]), 1)
-    assert models.quick.cells == (sample or cells)
-    assert Models.prepare(model(), SimpleNamespace(events=[SimpleNamespace(saved=True)]), 1).sample is None
+    half = SimpleNamespace(edges=lambda: np.empty(rows // 2))
+    event = SimpleNamespace(period=half, spin_up=(half,), saved=None)
+    assert Models.prepare(model(), SimpleNamespace(events=[event]), 1).quick.cells == (sample or cells)
+    event.saved = True
+    assert Models.prepare(model(), SimpleNamespace(events=[event]), 1).sample is None
 
 
 def test_a_failed_trial_is_counted_and_named(model, caplog):

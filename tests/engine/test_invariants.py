@@ -1,13 +1,19 @@
 """On random synthetic networks and parameters: the plain reference, the balances, and independence of the
 cut."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from loessmodel.catchment.places import Dam
-from tests.building import block_of, fields_of, random_tree, run_engine
+from loessmodel.engine.engine import Engine
+from loessmodel.engine.run import Run
+from loessmodel.engine.slopes import spread_sediment
+from loessmodel.engine.state import State
+from tests.building import block_of, chain, fields_of, random_tree, run_engine
 from tests.engine import reference, reference_loess
 
 RAIN = [0, 2, 6, 11, 4, 0, 0, 3, 0, 0, 0, 0]
@@ -94,7 +100,9 @@ def test_results_do_not_depend_on_the_cut(subbasin_cells, tile_cells, threads, f
     random = np.random.default_rng(4)
     network = random_tree(random, 3000, channel_cells=60)
     fields = fields_with(**varied_land(random, 3000, 0.15), failure_share=0.05, dry_cohesion=0.5)
-    block = block_of(network, RAIN, 300, channel_steps=3, reference_et=0.03)
+    block = block_of(
+        network, RAIN, 300, land_steps=5, channel_steps=3, reference_et=0.03, steps_per_sediment=3
+    )
     usual = run_engine(network, block, fields)
     cut = run_engine(
         network, block, fields, threads=threads, subbasin_cells=subbasin_cells, tile_cells=tile_cells
@@ -103,6 +111,44 @@ def test_results_do_not_depend_on_the_cut(subbasin_cells, tile_cells, threads, f
     np.testing.assert_allclose(cut.discharge, usual.discharge, rtol=1e-9)
     np.testing.assert_allclose(cut.sediment, usual.sediment, rtol=1e-9)
     assert cut.balance == pytest.approx(usual.balance, rel=1e-9, abs=1e-9)
+
+
+def test_sediment_on_longer_steps_keeps_the_water_and_follows_it():
+    random = np.random.default_rng(6)
+    network = random_tree(random, 400)
+    fields = fields_of("loess", **varied_land(random, 400, 0.15) | LOESS)
+    each, grouped = (
+        run_engine(
+            network, block_of(network, np.repeat(RAIN, 5) / 5, 60, 11, steps_per_sediment=count), fields
+        )
+        for count in (1, 4)
+    )
+    assert (
+        np.array_equal(each.discharge, grouped.discharge)
+        and abs(grouped.balance["sediment_balance_error"]) < 1e-12
+    )
+    assert 0 < np.abs(grouped.sediment - each.sediment).max() < 0.01 * each.sediment.max()
+    for name in ("hillslope_erosion_t", "yield_from_gullies_t", "terrace_trapping_t"):
+        assert grouped.balance[name] == pytest.approx(each.balance[name], rel=0.02)
+
+
+def test_sediment_of_a_longer_step_leaves_with_the_water_of_each_short_one():
+    exchange = np.zeros((5, 2, 3))
+    exchange[1:4, 0, 0], exchange[1, 0, 1:], exchange[4] = [1, 0, 3], [8, 4], 7
+    spread_sediment(exchange, 1, 4)
+    assert exchange[:, 0, 1:].tolist() == [[0, 0], [2, 1], [0, 0], [6, 3], [7, 7]]
+    assert not exchange[:4, 1].any()
+
+
+def test_the_rows_of_a_dry_interval_follow_the_recession_of_the_groundwater():
+    network = chain(1)
+    block = replace(block_of(network, [0] * 12, 3600, 12), rows=np.full(12, 12), row=12 * np.arange(12))
+    engine, passed = Engine(network, "lu2023"), np.zeros((1, 2, 144))
+    fields = fields_of(groundwater_time=2.0)
+    state = State.at_rest(engine, fields)
+    state["groundwater"][0] = 10.0  # mm, which is 1 m3
+    Run(engine, engine.arrange(fields), state).advance(engine.plan(block), [0], passed)
+    np.testing.assert_allclose(passed[0, 0], -np.diff(np.exp(-np.arange(145) / 24)), rtol=1e-4)
 
 
 def test_threads_change_no_bit(fields_with):

@@ -34,7 +34,9 @@ def test_the_travel_time_of_a_plane_is_the_mean_of_the_kinematic_wave():
 )
 def test_steps_follow_the_travel_time_and_the_cell(monkeypatch, travel, cell_size, expected):
     monkeypatch.setattr(clock, "travel_time", lambda network: travel)
-    assert StepRules.automatic(SimpleNamespace(cell_area=cell_size**2)) == StepRules(*expected, crossing=cell_size / 4.5)
+    assert StepRules.automatic(SimpleNamespace(cell_area=cell_size**2)) == StepRules(
+        *expected, crossing=cell_size / 4.5
+    )
 
 
 @pytest.mark.parametrize(("intensity", "stretch"), [(240, 1), (60, 1), (15, 2), (0.6, 10), (0.01, 12)])
@@ -52,13 +54,21 @@ def test_a_fixed_step_holds_until_a_day_after_the_rain():
 
 @pytest.mark.parametrize(
     ("rain_step", "crossing", "expected"),
-    [(1799, 999, (20, 5)), (1800, 999, (100, 25)), (DAY, 999, (400, 100)), (HOUR, 60, (120, 30)), (HOUR, 7, (20, 5))],
+    [
+        (1799, 999, (20, 5)),
+        (1800, 999, (100, 25)),
+        (DAY, 999, (400, 100)),
+        (HOUR, 60, (120, 30)),
+        (HOUR, 7, (20, 5)),
+    ],
 )
 def test_coarse_rain_on_coarse_cells_takes_longer_steps(rain_step, crossing, expected):
     rules = StepRules(20, 5, HOUR, crossing=crossing)
     assert rules.bounded(Steps(), 60, rain_step)[:2] == expected
     wet = period([0, rain_step], [60 * rain_step / HOUR], 600, rules=rules)
-    assert next(wet.windows(Steps(), np.array([], int))).blocks[0].land_steps[0] == min(-(-600 // expected[0]), 15)
+    assert next(wet.windows(Steps(), np.array([], int))).blocks[0].land_steps[0] == min(
+        -(-600 // expected[0]), 15
+    )
     assert tuple(wet.routing_steps.values()) == expected
 
 

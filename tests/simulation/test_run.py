@@ -10,6 +10,8 @@ import xarray as xr
 import loessmodel
 from loessmodel import InputError
 from loessmodel.simulation.load import load_model
+from loessmodel.gis.rasters import write_geotiff
+from loessmodel.synthetic.landscape import synthetic_dem
 from tests.building import IMPERVIOUS, START, Site, event, storm
 
 FIGURES = ("peak_discharge_m3s", "sediment_yield_t")
@@ -73,6 +75,20 @@ def test_the_default_step_is_within_three_percent_of_a_converged_run(tmp_path, a
     default, converged = (
         run(site.project(run={"routing_step": step})).summary for step in ("auto", fine_step)
     )
+    for name in FIGURES:
+        assert default[name] == pytest.approx(converged[name], rel=0.03)
+
+
+def test_hourly_rain_on_coarse_cells_takes_long_steps_and_stays_within_three_percent(site):
+    dem, grid = synthetic_dem(400, 1000.0)
+    write_geotiff(site.folder / "dem.tif", dem, grid)
+    site.table("rain.csv", storm([0, 10, 30, 5, 0], minutes=60))
+    tables = {"format": 2, "events": [event(hours=24)], "parameters": {"surface_roughness": 0.02}}
+    default, converged = (
+        run(site.project(run={"routing_step": step, "output_step": "1h"}, **tables)).summary
+        for step in ("auto", "5s")
+    )
+    assert default["routing_step_s"]["channel"] == 100
     for name in FIGURES:
         assert default[name] == pytest.approx(converged[name], rel=0.03)
 
