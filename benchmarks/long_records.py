@@ -110,14 +110,15 @@ def compare(project: Path, data: str | None) -> None:
     ours = partial(setup.simulation, [each.optguess for each in setup.parameters])
     theirs, ours = best_of(5, partial(first.forward_run, common_options=QUIET), ours)
     print(
-        f"{terrain.size:,} cells, {half:,} steps. One run: smash {theirs:.3f} s, ours {ours:.3f} s ({theirs / ours:.1f}x)"
+        f"{terrain.size:,} cells, {half:,} steps. "
+        f"One run: smash {theirs:.3f} s, ours {ours:.3f} s ({theirs / ours:.1f}x)"
     )
 
     began = time.perf_counter()
     result = loessmodel.calibrate(project, data=data)
-    scores = result.scores["discharge_nse"].round(3).tolist()
+    elapsed, scores = time.perf_counter() - began, result.scores["discharge_nse"].round(3).tolist()
     print(
-        f"Our calibration: {time.perf_counter() - began:.1f} s, {result.summary['runs']} runs; NSE {scores}",
+        f"Our calibration: {elapsed:.1f} s, {result.summary['runs']} runs; NSE {scores}",
         flush=True,
     )
     began = time.perf_counter()

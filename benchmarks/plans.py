@@ -60,11 +60,12 @@ def at_budgets(project: Path, budgets: list[float]) -> None:
         out = project.parent / f"{project.stem}-{budget:.0f}"  # a new folder, so that no trial is reused
         seconds, gigabytes = command("plan", project, "--budget", budget, "--out", out)
         summary = json.loads((out / "summary.json").read_text())
+        costs = {name: round(each["cost"]) for name, each in summary["measures"].items()}
         print(
             f"budget {budget:,.0f}: {summary['benefit_percent']:.1f}% less, "
             f"{summary['plan_over_best_rule']:.2f} times the best rule; {summary['pieces']} pieces, "
-            f"{summary['dam_sites']} dam sites, {summary['trials']} trials, {seconds:.0f} s, {gigabytes:.2f} GB; "
-            f"{ {name: round(each['cost']) for name, each in summary['measures'].items()} }",
+            f"{summary['dam_sites']} dam sites, {summary['trials']} trials, {seconds:.0f} s, "
+            f"{gigabytes:.2f} GB; {costs}",
             flush=True,
         )
 

@@ -1,7 +1,7 @@
 """Series blurred in time, for a descent whose floods come early or late.
 
-A sharp flood front is linear in the parameters only while it moves by less than its own width. Blurred by about
-the time that it is off, it is linear all the way.
+A sharp flood front is linear in the parameters only while it moves by less than its own width. Blurred by
+about the time that it is off, it is linear all the way.
 """
 
 from collections.abc import Sequence

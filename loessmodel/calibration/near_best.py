@@ -11,7 +11,7 @@ from loessmodel.calibration.space import Space
 from loessmodel.calibration.stages import StageResult, Stages
 from loessmodel.calibration.trials import logged_runs
 from loessmodel.project.calibration import ParameterFile
-from loessmodel.project.registry import PARAMETERS, Stage
+from loessmodel.project.registry import PARAMETERS
 from loessmodel.simulation.load import with_parameters
 from loessmodel.simulation.runner import EventRunner
 from loessmodel.simulation.series import OutputSeries
@@ -82,7 +82,7 @@ def _unpacked(passed: np.ndarray, best: SeriesByEvent) -> SeriesByEvent:
 
 
 def _spread_out(result: StageResult, space: Space, count: int) -> list[dict[str, float]]:
-    """Of a stage's nearby points, or else of its good trials, each time the one that is furthest from those already taken."""
+    """Of a stage's nearby points, or else its good trials, each time the furthest from those taken."""
     trials = result.trials
     best_of_round = trials.groupby("round")["score"].transform("max")
     good = trials.loc[trials["score"] >= best_of_round - TOLERANCE, space.names].to_dict("records")

@@ -65,7 +65,7 @@ def minimise(
 
     `start`, brought within the ranges, is the first run. `on_run()` is called in the caller's thread after
     each run, also one taken from the log. Details must not be named like a parameter, "loss" or "failed".
-    It ends at the first shuffle after `enough_runs`. Searches with the same `planned_runs` take the same path.
+    It ends at the first shuffle after `enough_runs`. Searches with equal `planned_runs` take one path.
     """
     if max_runs < 1:
         raise InputError(f"{max_runs} runs are left for the {stage} search", remedy="Raise --max-runs.")

@@ -1,7 +1,7 @@
 """The two stages of Lu et al. (2023): runoff first, then sediment with runoff held fixed.
 
 Each begins with SCE-UA, and descends from its best points. If those descents end at the same score, that is
-the minimum; if not, SCE-UA goes on. What was found on a sample of the basin is then carried over to the whole.
+the minimum; if not, SCE-UA goes on. What was found on a sample is then carried over to the whole basin.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -101,8 +101,8 @@ class _StageSearch:
         assert self._found
         if self._found.failures:
             warn(
-                f"{self._found.failures} runs of the {self._stage} search failed and were penalised. The first: "
-                f"{self._found.first_error}"
+                f"{self._found.failures} runs of the {self._stage} search failed and were penalised. "
+                f"The first: {self._found.first_error}"
             )
         trials = pd.concat([self._found.runs.assign(round=0), pd.DataFrame(self._rows)], ignore_index=True)
         trials["score"] = 1 - trials.pop("loss")
@@ -149,7 +149,7 @@ class _StageSearch:
             enough = 2 * len(found.runs)
 
     def _next_start(self, runs: pd.DataFrame, starts: list[np.ndarray], minima: list[Minimum]) -> np.ndarray:
-        """The best run if it beats every minimum; else, of the best third, the furthest from earlier starts."""
+        """The best run if it beats each minimum, else the furthest from earlier starts, of the best third."""
         good = runs.dropna(subset="loss").sort_values("loss", kind="stable")
         points = np.array(list(map(self._space.point, good.head(-(-len(good) // 3)).to_dict("records"))))
         if all(good["loss"].iloc[0] < each.loss for each in minima):
@@ -158,7 +158,7 @@ class _StageSearch:
         return points[np.linalg.norm(points[:, None] - known, axis=2).min(axis=1).argmax()]
 
     def _carried_over(self, found: Minimum) -> Minimum:
-        """Descend on the whole basin: first with the sample's slopes, which cost little, then with its own."""
+        """Descend on the whole basin: first with the sample's cheap slopes, and then with its own."""
         guided = replace(self._descent(1), simulate_roughly=partial(self._simulate, None))
         if (best := guided.at(found.point)) is None:
             return found

@@ -12,7 +12,6 @@ from loessmodel.engine.slopes import Has
 from loessmodel.engine.tile import Mode, Tile
 from loessmodel.processes.subsurface import LINEAR_BELOW
 
-
 _SPARSE_SHARE = 0.2  # with fewer terraced cells than this, visiting them alone beats a vector loop over all
 
 
@@ -77,7 +76,7 @@ def _soak(tile: Tile, has: Has, duration: float, is_raining: bool) -> None:
 
 @equation
 def _groups(block: LandSteps, interval: int, mode: Mode) -> int:
-    """Into how many groups an interval's steps fall. Under the loess equations, sediment moves once in each."""
+    """How many groups an interval's steps form. Under the loess equations, sediment moves once in each."""
     steps = block.first_step[interval + 1] - block.first_step[interval]
     return -(-steps // block.steps_per_sediment) if mode.sediment and mode.loess else 1
 

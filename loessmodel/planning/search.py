@@ -261,7 +261,7 @@ class Search:
             if (is_untried & is_move).any():
                 chance, count = self._promise(best) * (is_untried & is_move), 1
             else:
-                chance, count = is_move * 1.0, min(random.integers(2, 4), is_move.sum())
+                chance, count = is_move * 1.0, int(min(random.integers(2, 4), is_move.sum()))
             drawn = random.choice(chance.size, count, replace=False, p=chance.ravel() / chance.sum())
             is_untried.flat[drawn] = False
             draft = self._forced(best.copy(), *np.divmod(drawn, chance.shape[1]))

@@ -99,8 +99,8 @@ class Calibration(Settings):
     max_runs: PositiveInt = 2000
     """The most model runs, over both stages. One run simulates every calibration event."""
     stop_early: bool = True
-    """End a stage once two descents from different points reach the same score. If false, SCE-UA first goes on
-    until it converges or the runs are used up."""
+    """End a stage once two descents from different points reach the same score. If false, SCE-UA first
+    goes on until it converges or the runs are used up."""
     seed: NonNegativeInt = 0
     """The seed of the search."""
     sampled_cells: Annotated[int | Literal["auto", "all"], PlainValidator(_sampled_cells)] = "auto"

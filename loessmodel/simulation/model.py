@@ -42,7 +42,7 @@ class Model:
         return self.project.name or self.file.absolute().parent.name
 
     def is_calibrated(self, stage: Stage) -> bool:
-        """Whether the parameter file comes from a calibration of that stage, and sets any of its parameters."""
+        """Whether the parameter file comes from a calibration of that stage, and sets a value of it."""
         file = self.parameter_file
         if not file or not (file.fit.events or file.fit.records):
             return False

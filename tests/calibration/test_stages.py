@@ -121,41 +121,54 @@ def test_a_stage_goes_on_while_its_descents_end_in_different_hollows(tmp_path, m
     assert runoff.runs > 1.5 * plain.runs and runoff.best[WATER] == pytest.approx(0.3125, abs=0.002)
 
 
-def valley(points):
-    """Rosenbrock's curved valley as two residuals, with its minimum at (0.75, 0.75). The third value is idle."""
-    return [np.array([10 * (4 * y - 2 - (4 * x - 2) ** 2), 3 - 4 * x]) for x, y, _ in points]
+def squares(records, series):
+    return float(np.square(series - np.concatenate(records)).sum())
+
+
+def descend(simulate, start, observed=(0.0, 0.0), least_gain=1e-7, runs=200):
+    descent = Descent(
+        lambda points: [simulate(*point) for point in points], [np.array(observed)], squares, least_gain
+    )
+    first = descent.at(np.array(start, float))
+    return descent, first and descent.run(first, runs)
 
 
 @pytest.mark.parametrize("start", [(0, 0, 0.3), (1, 1, 0.3), (0.2, 0.75, 0.3)])
-def test_a_descent_follows_a_curved_valley_and_leaves_an_idle_parameter_alone(start):
-    minimum = Descent(valley, lambda series: series @ series, 1e-7).run(np.array(start, float), 200)
-    assert minimum.point == pytest.approx([0.75, 0.75, 0.3], abs=0.003)
+def test_a_descent_follows_rosenbrocks_valley_and_leaves_an_idle_parameter_alone(start):
+    def valley(x, y, idle):
+        return np.array([10 * (4 * y - 2 - (4 * x - 2) ** 2), 3 - 4 * x])
+
+    assert descend(valley, start)[1].point == pytest.approx([0.75, 0.75, 0.3], abs=0.003)
 
 
 def test_a_descent_stops_at_a_bound_and_steps_around_failed_runs():
-    def simulate(points):
-        return [None if y > 0.6 else np.array([x + 0.5, y - 0.9]) for x, y in points]
+    def simulate(x, y):
+        return None if y > 0.6 else np.array([x + 0.5, y - 0.5])
 
-    descent = Descent(simulate, lambda series: series @ series, 1e-6)
-    x, y = descent.run(np.array([0.8, 0.1]), 200).point
-    assert x < 0.1 and 0.5 < y <= 0.6
-    assert descent.run(np.array([0.8, 0.7]), 200) is None
+    assert descend(simulate, (0.8, 0.599))[1].point[0] == pytest.approx(0, abs=1e-3)
+    assert descend(simulate, (0.8, 0.1))[1].point == pytest.approx([0, 0.5], abs=0.01)
+    assert descend(simulate, (0.8, 0.7))[1] is None
+
+
+def test_a_sharp_front_that_is_twenty_rows_late_is_found_in_a_few_steps():
+    def flood(arrival):
+        since = np.arange(200) - 200 * arrival
+        return np.clip(since, 0, 1) * np.exp(-np.maximum(since, 0) / 15)
+
+    assert descend(flood, [0.403], flood(0.303), runs=18)[1].point == pytest.approx([0.303], abs=0.001)
 
 
 def test_points_around_a_minimum_lose_what_was_asked_and_reach_far_where_they_can():
-    def simulate(points):
-        return [np.array([5 * (x - 0.5) + 1, -1]) for x, _ in points]
-
-    descent = Descent(simulate, lambda series: 3 * (series[0] - 1) ** 2, 0)
-    around = descent.around(descent.run(np.array([0.4, 0.5]), 20), 0.01, np.random.default_rng(0))
+    descent, minimum = descend(lambda x, idle: np.array([5 * (x - 0.5) + 1, -1]), (0.4, 0.5), (1, -1))
+    around = descent.around(minimum, 0.01, np.random.default_rng(0))
     offsets = np.abs([next(around) - 0.5 for _ in range(40)]).max(axis=0)
-    assert offsets == pytest.approx([(0.01 / 75) ** 0.5, 0.5], rel=0.1)
+    assert offsets == pytest.approx([(0.01 / 25) ** 0.5, 0.4], rel=0.05)
 
 
 def test_objectives_average_over_the_events():
-    choices, simulated = choices_with(1, 2, 4), np.tile(SHAPE, 3)  # the NSE is 1, 0.5 and -0.125
-    assert series_loss(choices, "runoff", "nse", simulated) == pytest.approx(1 - 1.375 / 3)
-    assert series_loss(choices, "runoff", "median_nse", simulated) == 0.5
+    records, simulated = [SHAPE, 2 * SHAPE, 4 * SHAPE], np.tile(SHAPE, 3)  # the NSE is 1, 0.5 and -0.125
+    assert series_loss("nse", records, simulated) == pytest.approx(1 - 1.375 / 3)
+    assert series_loss("median_nse", records, simulated) == 0.5
 
 
 @pytest.mark.parametrize(("period", "volume"), [((-np.inf, np.inf), 120), ((120, 999), 60), ((0, 180), 60)])
@@ -169,10 +182,7 @@ def test_sensitivity_looks_at_the_fitted_period(period, volume):
     )
 
 
-@pytest.mark.parametrize(("bias", "checks"), [(0.0, 3 + 1 + 1), (0.1, 1 + 3 + 3 + 3)])
-def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit(tmp_path, monkeypatch, bias, checks):
-    """On a sample, each set is tried twice there and then only once on the whole basin."""
-
+def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit(tmp_path, monkeypatch):
     def on_whole(file_of, models, values):
         return models.whole.simulate(values, with_sediment=False)[0].passed.ravel()
 
@@ -180,16 +190,18 @@ def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit(tmp_path, 
     choices = choices_with(0.5)
     tried = {0.5: 1, 0.51: 0.999, 0.54: 0.99, 0.38: 0.981, 0.0: 0.979, 0.459: 0.99}
     trials = pd.DataFrame({WATER: list(tried), "score": list(tried.values()), "round": 0})
-    models = models_of(choices, bias)
+    models = models_of(choices)
     with open_workers(models, 1) as workers, RunLog(tmp_path / "log", "") as log:
-        stages = Stages(choices, {"runoff": "nse"}, 0, workers, log, bool(bias), True, lambda: None)
-        stages.results["runoff"] = StageResult({WATER: 0.5}, trials, 6, True)
+        stages = Stages(choices, {"runoff": "nse"}, 0, workers, log, False, True, lambda: None)
+        stages.results["runoff"] = StageResult({WATER: 0.5}, trials, 6, True, [])
         best = models.whole.simulate({WATER: 0.5}, with_sediment=False)
         # The NSE is within 0.02 of 1 where the value is within 0.05 of 0.5.
         found = {values[WATER]: series for values, series in near_best(stages, best, 3, None)}
-        assert sorted(found) == pytest.approx([0.459, 0.47, 0.54]) and stages.checks == checks
+        assert sorted(found) == pytest.approx([0.459, 0.47, 0.54]) and stages.checks == 3 + 1 + 1
         assert found[0.54][0].rate("outlet", "discharge") == pytest.approx(0.54 * SHAPE)
         assert len(near_best(stages, best, 10, None)) == 4
+        stages.results["runoff"].nearby.append({WATER: 0.52})
+        assert [values for values, _ in near_best(stages, best, 10, None)] == [{WATER: 0.52}]
 
 
 @pytest.mark.parametrize(("value", "bound"), [(0.009, "low"), (0.011, ""), (0.989, ""), (0.991, "high")])

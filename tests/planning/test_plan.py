@@ -47,7 +47,7 @@ def small(site, plan=(), **tables):
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    """Cropland in the west and bare land in the east, a protected north, and fields that are half terraced."""
+    """Half-terraced cropland in the west, bare land in the east, and a protected north."""
     site = Site(tmp_path_factory.mktemp("计划"))
     plan = {
         "budget": 200,

@@ -89,7 +89,7 @@ def test_the_plan_is_within_two_percent_of_the_best_of_all(site, minimise, cropl
 
 def test_rules_of_thumb_take_sites_in_their_order_and_pass_over_what_is_too_dear(site):
     path = project(site, {"parcels": strips(site), "measures": [TERRACES, GRASS]})
-    model, candidates, _ = prepared(path)
+    candidates = prepared(path)[1]
     hectares, piece = candidates.treated_ha[:, 2], candidates.piece_of_cell
     largest, smallest = hectares.argmax(), hectares.argmin()
     second = next(each for each in range(4) if each not in (largest, smallest))

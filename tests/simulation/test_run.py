@@ -9,8 +9,8 @@ import xarray as xr
 
 import loessmodel
 from loessmodel import InputError
-from loessmodel.simulation.load import load_model
 from loessmodel.gis.rasters import write_geotiff
+from loessmodel.simulation.load import load_model
 from loessmodel.synthetic.landscape import synthetic_dem
 from tests.building import IMPERVIOUS, START, Site, event, storm
 
