@@ -3,7 +3,7 @@
     python benchmarks/long_records.py synthetic
     python benchmarks/long_records.py huagrahuma DATA
 
-Each model is fitted to the first half of the record, and predicts the second.
+With `--runs-only` last, neither calibrates. Each model is fitted to the first half of the record, and predicts the second.
 """
 
 import logging
@@ -82,7 +82,7 @@ def huagrahuma() -> Path:
     return Path(__file__).parents[1] / "catchments/huagrahuma/project.toml"
 
 
-def compare(project: Path, data: str | None) -> None:
+def compare(project: Path, data: str | None, calibrates: bool) -> None:
     model = load_model(project, data=data)
     (event,), terrain = model.events, model.terrain
     period, record = event.period, event.observed["outlet"]["discharge"]
@@ -108,11 +108,14 @@ def compare(project: Path, data: str | None) -> None:
 
     first, setup = peer(half), loessmodel.spotpy_setup(loessmodel.load(project, data=data), "sceua")
     ours = partial(setup.simulation, [each.optguess for each in setup.parameters])
-    theirs, ours = best_of(5, partial(first.forward_run, common_options=QUIET), ours)
+    theirs, ours = best_of(3, partial(first.forward_run, common_options=QUIET), ours)
     print(
         f"{terrain.size:,} cells, {half:,} steps. "
         f"One run: smash {theirs:.3f} s, ours {ours:.3f} s ({theirs / ours:.1f}x)"
     )
+
+    if not calibrates:
+        return
 
     began = time.perf_counter()
     result = loessmodel.calibrate(project, data=data)
@@ -135,4 +138,6 @@ def compare(project: Path, data: str | None) -> None:
 
 
 if __name__ == "__main__":
-    compare({"synthetic": synthetic, "huagrahuma": huagrahuma}[sys.argv[1]](), (sys.argv[2:] or [None])[0])
+    name, *data = (word for word in sys.argv[1:] if word != "--runs-only")
+    project = {"synthetic": synthetic, "huagrahuma": huagrahuma}[name]()
+    compare(project, data[0] if data else None, "--runs-only" not in sys.argv)

@@ -1,18 +1,15 @@
-"""Our engine beside LISFLOOD's routing kernel and smash, on the same synthetic basin, step and threads.
+"""Our engine beside LISFLOOD's routing kernel, on the same synthetic basin, step and threads.
 
-Both peers are optional: `pip install --no-deps lisflood-model==5.0.0` (it needs GDAL's headers) and
-`pip install hydro-smash`.
+It is optional: `pip install --no-deps lisflood-model==5.0.0`, which needs GDAL's headers.
 """
 
 import importlib.util
 import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 
 import numba
 import numpy as np
-import rasterio
 from basins import PAPER_KM2, basin
 from measure import best_of
 
@@ -20,10 +17,10 @@ from loessmodel.engine.layout import trace_to_exits
 from loessmodel.engine.run import Run
 from loessmodel.engine.state import State
 from loessmodel.forcing.block import Block, RainSpread
-from loessmodel.forcing.clock import Steps
 from loessmodel.project.field import Field
 from loessmodel.simulation.load import load_model
 from loessmodel.simulation.simulate import simulate
+from loessmodel.statistics.scores import nse
 
 STEP, STEPS, RUNOFF = 60.0, 240, 10 / 3.6e6  # s, the four hours of the storm, and m/s
 ROUGHNESS = 0.05
@@ -31,7 +28,7 @@ ROUGHNESS = 0.05
 
 def model_of(area: float):
     """It rains throughout, so no cell is skipped and no step is lengthened."""
-    tables = {"equations": "lu2023", "run": {"routing_step": f"{STEP:g}s"}}
+    tables = {"run": {"routing_step": f"{STEP:g}s"}}
     return load_model(basin(area, "peers", hours=STEP * STEPS / 3600, **tables))
 
 
@@ -52,13 +49,21 @@ def water_run(model, fields, blocks, threads: int):
 
 def our_routing(model, threads: int):
     """Steady runoff from sealed, bare ground, in hourly intervals."""
-    sealed = {"impervious_share": 1, "ndvi": 0, "terrace_fraction": 0, "surface_roughness": ROUGHNESS}
+    sealed = {
+        "impervious_share": 1,
+        "ndvi": 0,
+        "initial_wetness": 0,
+        "terrace_fraction": 0,
+        "surface_roughness": ROUGHNESS,
+    }
     sealed["channel_roughness"] = ROUGHNESS
     fields = model.conditions.lands[0].fields | {name: Field(float(value)) for name, value in sealed.items()}
     spread = RainSpread(np.zeros((1, 1), np.int32), np.ones((1, model.terrain.size), np.float32))
     hours, one = STEPS // 60, np.ones(STEPS // 60, int)
     rain = np.full((hours, 1), RUNOFF * 3.6e6)
-    block = Block(0, 3600.0 * one, 60 * one, one, rain, np.zeros(hours), np.arange(hours), one, spread)
+    block = Block(
+        0, 3600.0 * one, 60 * one, one, rain, np.zeros(hours), 60 * np.arange(hours), 60 * one, spread
+    )
     return water_run(model, fields, [block], threads)
 
 
@@ -104,70 +109,28 @@ def lisflood_routing(terrain, threads: int):
             1, partial(module.kinematicRouting, mean, discharge, lateral, known, *network, *constants)
         )
         volumes.append(discharge[number[-1]] * STEP)
-    return float(np.mean(kernel_times[1:])) * STEPS, sum(volumes)
+    return float(np.mean(kernel_times[1:])) * STEPS, np.array(volumes)
 
 
-def against_lisflood() -> None:
+if __name__ == "__main__":
     model = model_of(PAPER_KM2)
     per_cell_step = 1e9 / (model.terrain.size * STEPS)
-    for threads in (1, 2):
+    for threads in map(int, sys.argv[1:] or (1, 2)):
         routing = our_routing(model, threads)
         whole = partial(
             simulate, model.engine, model.events[0], model.conditions, model.gauges, threads=threads
         )
         ours = best_of(3, routing, whole)
-        theirs, volume = lisflood_routing(model.terrain, threads)
+        theirs, their_flow = lisflood_routing(model.terrain, threads)
         print(
             f"{threads} thread(s), ns per cell and step: LISFLOOD {theirs * per_cell_step:.0f}, "
             f"our routing {ours[0] * per_cell_step:.2f} ({theirs / ours[0]:.0f}x), "
-            f"our whole model {ours[1] * per_cell_step:.2f} ({theirs / ours[1]:.0f}x); "
-            f"our outflow over theirs {routing().sum() / volume:.3f}"
+            f"our whole model {ours[1] * per_cell_step:.2f} ({theirs / ours[1]:.0f}x)"
         )
-
-
-def against_smash() -> None:
-    import smash
-
-    model = model_of(50)
-    terrain, columns = model.terrain, model.terrain.grid.shape[1]
-    # smash numbers the directions clockwise from north.
-    offsets = [-columns, 1 - columns, 1, columns + 1, columns, columns - 1, -1, -columns - 1]
-    moves = terrain.index[terrain.downstream[:-1]] - terrain.index[:-1]
-    directions = np.append(np.argmax(moves[:, None] == offsets, axis=1) + 1, 3)
-    with tempfile.TemporaryDirectory() as folder:
-        path, grid = Path(folder, "directions.tif"), terrain.grid
-        profile = {
-            "height": grid.shape[0],
-            "width": columns,
-            "count": 1,
-            "crs": grid.crs,
-            "transform": grid.transform,
-        }
-        with rasterio.open(path, "w", dtype="int32", nodata=0, **profile) as file:
-            file.write(np.nan_to_num(terrain.to_map(directions)).astype(np.int32), 1)
-        mesh = smash.factory.generate_mesh(
-            str(path), x=terrain.x[-1], y=terrain.y[-1], area=terrain.area_km2 * 1e6, code="a"
-        )
-    setup = {"hydrological_module": "gr5", "routing_module": "kw", "dt": STEP}
-    peer = smash.Model(setup | {"start_time": "2021-07-01 00:00", "end_time": "2021-07-01 04:00"}, mesh)
-    peer.atmos_data.prcp[:], peer.atmos_data.pet[:] = 0.3, 0.0
-    period = model.events[0].period
-    blocks = [block for window in period.windows(Steps(), model.conditions.dates) for block in window.blocks]
-    theirs, ours = best_of(
-        5,
-        partial(peer.forward_run, common_options={"ncpu": 1, "verbose": False}),
-        water_run(model, model.conditions.lands[0].fields, blocks, threads=1),
-    )
-    theirs, ours = 1e9 * theirs / (mesh["nac"] * STEPS), 1e9 * ours / (terrain.size * STEPS)
+    flow = routing()
+    halfway = [np.argmax(each > their_flow[-1] / 2) for each in (flow, their_flow)]
     print(
-        f"Water alone, ns per cell and step: smash {theirs:.0f} on {mesh['nac']:,} cells, "
-        f"ours {ours:.2f} ({theirs / ours:.0f}x)"
+        f"Hydrographs: NSE {nse(flow, their_flow):.4f}; half of the last flow after {halfway[0]} and "
+        f"{halfway[1]} minutes; our last flow over theirs {flow[-1] / their_flow[-1]:.3f}, "
+        f"and our volume {flow.sum() / their_flow.sum():.3f}"
     )
-
-
-if __name__ == "__main__":
-    for name, benchmark in (("lisflood", against_lisflood), ("smash", against_smash)):
-        if importlib.util.find_spec(name):
-            benchmark()
-        else:
-            print(f"{name} is not installed")

@@ -53,5 +53,7 @@ class Stepper:
         spreader = Spreader(period.rain.spreader.terrain)
         if np.ptp(rain):
             spreader.pixel_of_cell = np.arange(rain.size, dtype=np.int32)
-        depths = rain[None, : None if np.ptp(rain) else 1] * (period.end - period.start) / HOUR
-        return replace(period, rain=Rainfall(period.rain.edges[[0, -1]], depths, [], spreader))
+        # The row is an interval of its own, since the steps follow the length of the rain's intervals.
+        edges = np.union1d(period.rain.edges[[0, -1]], self.running.series.edges[self.running.row :][:2])
+        depths = np.outer(np.diff(edges) / HOUR, rain[: None if np.ptp(rain) else 1])
+        return replace(period, rain=Rainfall(edges, depths, [], spreader))
