@@ -3,7 +3,7 @@
     python benchmarks/long_records.py synthetic
     python benchmarks/long_records.py huagrahuma DATA
 
-With `--runs-only` last, neither calibrates. Each model is fitted to the first half of the record, and predicts the second.
+Each model is fitted to the first half of the record, and predicts the second. `--runs-only` skips that.
 """
 
 import logging

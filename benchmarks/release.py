@@ -48,7 +48,8 @@ if __name__ == "__main__":
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", (sys.argv[1:] or ["9439325"])[0]])
     with tempfile.TemporaryDirectory() as folder:
         trees = [Path(folder, "earlier"), ROOT]
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(trees[0], filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(trees[0], filter="data")
 
         wet = in_both_formats(basin(PAPER_KM2, "wet", hours=4, run={"routing_step": "60s"}))
         rounds = [
