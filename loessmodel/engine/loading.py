@@ -59,14 +59,22 @@ def load(rows: np.ndarray, stores: Stores, first: int, count: int) -> None:
 
 
 @loop
-def store(rows: np.ndarray, stores: Stores, first: int, count: int) -> None:
+def _store_rows(rows: np.ndarray, first_row: int, stored: np.ndarray, first: int, count: int) -> None:
+    """Many rows stay zero, and memory that is never written costs nothing."""
     start = np.uint64(first)
-    for row in range(stores.state.shape[0]):
+    for row in range(stored.shape[0]):
+        changed = 0
         for i in span(0, count):
-            stores.state[row, start + i] = rows[FIRST_STATE_ROW + row, i]
-    for row in range(stores.totals.shape[0]):
-        for i in span(0, count):
-            stores.totals[row, start + i] = rows[FIRST_TOTAL_ROW + row, i]
+            changed += stored[row, start + i] != rows[first_row + row, i]
+        if changed:
+            for i in span(0, count):
+                stored[row, start + i] = rows[first_row + row, i]
+
+
+@loop
+def store(rows: np.ndarray, stores: Stores, first: int, count: int) -> None:
+    _store_rows(rows, FIRST_STATE_ROW, stores.state, first, count)
+    _store_rows(rows, FIRST_TOTAL_ROW, stores.totals, first, count)
 
 
 @loop

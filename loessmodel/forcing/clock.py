@@ -84,7 +84,8 @@ class StepRules:
 
     def grown(self, steps: Steps, duration: float, is_dry: bool) -> Steps:
         """Channel steps grow slowly until the flood has passed, and then ever more like those on land."""
-        in_channels = min(_GROWTH_IN_CHANNELS * steps.channel / self.quiet_after, _GROWTH_ON_LAND)
+        share = _GROWTH_IN_CHANNELS * max(steps.since_rain / self.quiet_after, 1.0)
+        in_channels = min(share * steps.channel / self.quiet_after, _GROWTH_ON_LAND)
         return Steps(
             steps.land + _GROWTH_ON_LAND * duration,
             steps.channel + in_channels * duration,

@@ -112,8 +112,8 @@ def _settings(model: Model, budget: float | None, seed: int | None) -> PlanSetti
 def plan_limits(model: Model, settings: PlanSettings, candidates: Candidates) -> Limits:
     """Refuses limits within which nothing can be bought."""
     refusal = partial(InputError, file=model.file, place="plan")
-    limits = Limits(settings.budget, candidates.cropland_ha - settings.min_cropland_ha)
-    if limits.cropland_ha < -1e-9:
+    limits = Limits(settings.budget, max(candidates.cropland_ha - settings.min_cropland_ha, 0.0))
+    if settings.min_cropland_ha > candidates.cropland_ha + 1e-9:
         cause = f"min_cropland_ha is more than the {plain(candidates.cropland_ha)} ha that the basin has"
         raise refusal(cause, remedy="Lower it.")
     cheapest = candidates.cost[:, 1:][candidates.cropland_lost_ha[:, 1:] <= limits.cropland_ha + 1e-9]

@@ -15,7 +15,7 @@ from loessmodel.planning.candidates import NOTHING, Candidates
 
 Score = Callable[[Sequence[np.ndarray]], np.ndarray]  # the value of each plan; less is better
 
-_BATCH = 12  # moves tried at once. It must not follow the number of workers, or the plan would
+_BATCH = 12  # moves tried at once. Not one for each worker, or the plan would depend on their number
 _NEARLY = 0.05  # a move is taken if it is this near the best, and moves together if they lose no more
 _NEGLIGIBLE = 1e-7  # of the baseline's value
 _MOST_EXCHANGES = 300

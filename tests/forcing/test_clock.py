@@ -72,9 +72,11 @@ def test_coarse_rain_on_coarse_cells_takes_longer_steps(rain_step, crossing, exp
     assert tuple(wet.routing_steps.values()) == expected
 
 
-@pytest.mark.parametrize(("channel", "growth"), [(6, 1), (60, 10), (600, 40)])
-def test_steps_grow_with_the_time_that_passes(channel, growth):
-    before, since = Steps(20, channel, 500), 500
+@pytest.mark.parametrize(
+    ("channel", "since", "growth"), [(6, 0, 1), (60, HOUR, 10), (6, 5 * HOUR, 5), (600, 0, 40)]
+)
+def test_steps_grow_with_the_time_that_passes(channel, since, growth):
+    before = Steps(20, channel, since)
     assert RULES.grown(before, 1000, True) == pytest.approx((60, channel + growth, since + 1000))
     assert RULES.grown(before, 1000, False).since_rain == since
 
