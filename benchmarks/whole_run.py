@@ -1,7 +1,8 @@
-"""The `run` command on the paper's basin: against NumPy, on two threads, against the paper's equations, for
-longer, and on ten times the cells."""
+"""The `run` command on the paper's basin: against NumPy, on two threads, for longer, and with
+`--large` on ten times the cells."""
 
 import shutil
+import sys
 import tempfile
 from functools import partial
 
@@ -25,7 +26,7 @@ if __name__ == "__main__":
 
         run = partial(command, "run", project, "--out", out)
         memory = run()[1]
-        numpy_time, run_time, help_time = best_of(5, powers, run, partial(command, "--help"))
+        numpy_time, run_time, help_time = best_of(3, powers, run, partial(command, "--help"))
         print(
             f"24-hour flood: {run_time:.2f} s, {run_time / numpy_time:.2f}x NumPy's {numpy_time:.2f} s; "
             f"{memory:.2f} GB"
@@ -33,21 +34,14 @@ if __name__ == "__main__":
         print(f"--help: {help_time:.2f} s")
 
         flood = partial(simulate, model.engine, model.events[0], model.conditions, model.gauges)
-        one, two = best_of(5, partial(flood, threads=1), partial(flood, threads=2))
+        one, two = best_of(3, partial(flood, threads=1), partial(flood, threads=2))
         print(f"The simulation alone: {one:.2f} s on one thread, {two:.2f} s on two ({one / two:.2f}x)")
-
-        papers = load_model(basin(PAPER_KM2, "paper", equations="lu2023"))
-        papers_flood = partial(simulate, papers.engine, papers.events[0], papers.conditions, papers.gauges)
-        ours, theirs = best_of(5, partial(flood, threads=2), partial(papers_flood, threads=2))
-        ours_whole, theirs_whole = best_of(5, run, partial(command, "run", papers.file, "--out", out))
-        print(
-            f"Over the paper's equations: {ours / theirs:.2f}x to simulate, "
-            f"{ours_whole / theirs_whole:.2f}x for the whole command"
-        )
 
         elapsed, memory = command("run", basin(PAPER_KM2, "long", hours=31 * 24), "--out", out)
         print(f"31 days with four storms: {elapsed:.1f} s, {memory:.2f} GB")
 
+        if "--large" not in sys.argv:
+            sys.exit()
         costs = []
         for project in (basin(PAPER_KM2), basin(10 * PAPER_KM2)):
             shutil.rmtree(cache_folder() / "terrain")

@@ -163,7 +163,7 @@ def calibrate(
     scheduler: Scheduler = None,
     language: ReportLanguage = None,
 ) -> None:
-    """Fit parameters to gauge records, by SCE-UA. Give the command again to resume."""
+    """Fit parameters to gauge records. Give the command again to resume."""
     out = _folder(out, project, "calibrate")
     machines: dict[str, Any] = {"threads": threads, "workers": workers, "scheduler": scheduler}
     search: dict[str, Any] = {"max_runs": max_runs, "seed": seed, "sensitivity": sensitivity}
