@@ -22,7 +22,7 @@ from loessmodel.engine.subbasin import Lateral, LoneSubbasin
 from loessmodel.engine.tile import IN_CHANNEL, SEDIMENT, SOURCE, WATER, Mode
 from loessmodel.forcing.events import EventSetup
 from loessmodel.planning.aim import Aim
-from loessmodel.planning.candidates import Candidates, steps_on
+from loessmodel.planning.candidates import NOTHING, Candidates, steps_on
 from loessmodel.planning.variants import InputVariants, StateVariants, filled_rows
 from loessmodel.simulation.model import Model
 from loessmodel.simulation.runner import EventRunner
@@ -104,9 +104,7 @@ class PlanTrials:
         layout = engine.layout
         self._subbasins = [LoneSubbasin(layout, number) for number in range(len(layout.subbasins))]
         self._dam_at = {layout.ending_at[dam.cell]: number for number, dam in enumerate(self._dams)}
-        land = layout.cell[: layout.cells]
-        self._piece_of_slot = candidates.piece_of_cell[land]
-        self._is_allowed = np.vstack([np.ones(land.size, bool), candidates.allowed[:, land]])
+        self._piece_of_slot = candidates.piece_of_cell[layout.cell[: layout.cells]]
         self._own_sites: list[np.ndarray] = []
         self._sites_above: list[np.ndarray] = []
         for number, subbasin in enumerate(self._subbasins):
@@ -177,8 +175,7 @@ class PlanTrials:
             return known
         subbasin = self._subbasins[number]
         slots = subbasin.land_slots
-        choice = np.append(plan, 0)[self._piece_of_slot[slots]]
-        variant = np.where(self._is_allowed[choice, np.arange(slots.start, slots.stop)], choice, 0)
+        variant = np.append(plan, NOTHING)[self._piece_of_slot[slots]]
         laterals, inputs = [], {}
         for event in self._events:
             state = event.state.at(slots, variant)

@@ -103,6 +103,15 @@ def test_the_plan_keeps_to_its_limits(mixed):
     assert result.summary["cropland_ha"] == pytest.approx(left) and 24 <= left < 25.5
 
 
+def test_no_cropland_is_taken_when_none_can_be_spared(site):
+    cheap = GRASS | {"cost_per_ha": 0.01}
+    hectares = 0.09 * prepared(small(site))[0].terrain.size
+    path = small(site, {"measures": [TERRACES, cheap], "min_cropland_ha": hectares, "budget": 1e4})
+    assert list(loessmodel.plan(path).summary["measures"]) == ["terraces"]
+    path = small(site, {"measures": [cheap], "min_cropland_ha": hectares - 8, "budget": 1e4})
+    assert hectares - 8 <= loessmodel.plan(path).summary["cropland_ha"] < hectares
+
+
 def test_the_geopackage_holds_the_chosen_pieces_by_priority(mixed):
     site, _, result = mixed
     about, _, outlines, columns = pyogrio.raw.read(site.folder / "out/plan.gpkg")

@@ -49,6 +49,7 @@ def test_an_exact_trial_equals_the_full_run_whatever_was_tried_before(site, plan
     model, candidates, aim = prepared(project(site, plan, events=events, **tables))
     random, trials = np.random.default_rng(1), PlanTrials(model, candidates, aim, is_exact=True)
     first = np.array([random.choice(np.flatnonzero(np.isfinite(row))) for row in candidates.cost], np.int8)
+    first[candidates.pieces :: 2] = len(candidates.names) - 1
     plans = [first, candidates.empty_plan()]
     for changed in (np.flatnonzero(first)[[0]], np.arange(candidates.pieces, first.size)):
         plans.append(first.copy())
