@@ -2,7 +2,7 @@
 
 python benchmarks/plans.py small       against every possible plan, on small synthetic basins
 python benchmarks/plans.py demo        against the rules of thumb, at three budgets
-python benchmarks/plans.py chabagou DATA
+python benchmarks/plans.py chabagou DATA [--no-dams]
 """
 
 import json
@@ -86,20 +86,22 @@ def chabagou(folder: Path) -> None:
         {"name": "forest", "cost_per_ha": 12_000, "convert_to": "forest"},
     ]
     dams = {"cost": 2_000_000, "storage_m3": 400_000, "min_area_km2": 2, "max_area_km2": 8}
-    for name, more in {"land": {}, "land-and-dams": {"proposed_dams": [dams]}}.items():
-        content = {
-            "format": 2,
-            "catchment": {"dem": str(dem), "crs": "EPSG:2413", "land_use": "crop", "ndvi": 0.1825},
-            "events": [
-                {"name": event, "design_storm": {"depth_mm": depth, "duration": duration}}
-                for event, (depth, duration, _) in storms.items()
-            ],
-            "plan": {"budget": 1, "times_per_year": {event: each[2] for event, each in storms.items()}},
-        }
-        content["plan"] |= {"measures": measures, **more}
-        (project := folder / f"{name}.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
-        print(name)
-        at_budgets(project, [10e6, 30e6, 90e6])
+    content = {
+        "format": 2,
+        "catchment": {"dem": str(dem), "crs": "EPSG:2413", "land_use": "crop", "ndvi": 0.1825},
+        "events": [
+            {"name": event, "design_storm": {"depth_mm": depth, "duration": duration}}
+            for event, (depth, duration, _) in storms.items()
+        ],
+        "plan": {
+            "budget": 1,
+            "times_per_year": {event: each[2] for event, each in storms.items()},
+            "measures": measures,
+            "proposed_dams": [] if "--no-dams" in sys.argv else [dams],
+        },
+    }
+    (project := folder / "chabagou.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
+    at_budgets(project, [10e6, 30e6, 90e6])
 
 
 if __name__ == "__main__":
