@@ -48,7 +48,9 @@ def near_best(
 
     kept = []
     for _ in range(RUNS_FOR_EACH):
-        runs = logged_runs(stages.workers, stages.log, "near-best", partial(_on_whole, file_of), candidates)
+        # `file_of` holds the whole model, which should not travel to a cluster with each job.
+        files = {tuple(values.items()): file_of(values) for values in candidates}
+        runs = logged_runs(stages.workers, stages.log, "near-best", partial(_on_whole, files), candidates)
         missed = []
         for values, run in zip(candidates, runs, strict=True):
             stages.count_check()
@@ -65,9 +67,11 @@ def near_best(
     return kept
 
 
-def _on_whole(file_of: Callable[[Values], ParameterFile], models: Models, values: Values) -> np.ndarray:
+def _on_whole(
+    files: dict[tuple[tuple[str, float], ...], ParameterFile], models: Models, values: Values
+) -> np.ndarray:
     """What passes the gauges in every observed event, as one array for the log."""
-    model = with_parameters(models.model, file_of(values))
+    model = with_parameters(models.model, files[tuple(values.items())])
     runner = EventRunner(model.engine, model.conditions, model.gauges, lands={})
     runs = (runner.flows(event, threads=models.whole.threads) for event in model.events if event.observed)
     return np.concatenate([run.passed.ravel() for run in runs])

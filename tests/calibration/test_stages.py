@@ -183,7 +183,7 @@ def test_sensitivity_looks_at_the_fitted_period(period, volume):
 
 
 def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit(tmp_path, monkeypatch):
-    def on_whole(file_of, models, values):
+    def on_whole(files, models, values):
         return models.whole.simulate(values, with_sediment=False)[0].passed.ravel()
 
     monkeypatch.setattr("loessmodel.calibration.near_best._on_whole", on_whole)
@@ -196,12 +196,12 @@ def test_near_best_sets_lie_far_apart_and_are_drawn_in_until_they_fit(tmp_path, 
         stages.results["runoff"] = StageResult({WATER: 0.5}, trials, 6, True, [])
         best = models.whole.simulate({WATER: 0.5}, with_sediment=False)
         # The NSE is within 0.02 of 1 where the value is within 0.05 of 0.5.
-        found = {values[WATER]: series for values, series in near_best(stages, best, 3, None)}
+        found = {values[WATER]: series for values, series in near_best(stages, best, 3, dict)}
         assert sorted(found) == pytest.approx([0.459, 0.47, 0.54]) and stages.checks == 3 + 1 + 1
         assert found[0.54][0].rate("outlet", "discharge") == pytest.approx(0.54 * SHAPE)
-        assert len(near_best(stages, best, 10, None)) == 4
+        assert len(near_best(stages, best, 10, dict)) == 4
         stages.results["runoff"].nearby.append({WATER: 0.52})
-        assert [values for values, _ in near_best(stages, best, 10, None)] == [{WATER: 0.52}]
+        assert [values for values, _ in near_best(stages, best, 10, dict)] == [{WATER: 0.52}]
 
 
 @pytest.mark.parametrize(("value", "bound"), [(0.009, "low"), (0.011, ""), (0.989, ""), (0.991, "high")])
