@@ -2,12 +2,10 @@
 
 import hashlib
 import json
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,7 +17,7 @@ from loessmodel.calibration.choices import QUANTITY_OF, Choices, choose, fitted_
 from loessmodel.calibration.near_best import RUNS_FOR_EACH, near_best
 from loessmodel.calibration.objective import LARGE_BASIN, Models, stage_scores
 from loessmodel.calibration.parameter_file import fitted_file
-from loessmodel.calibration.run_log import RunLog
+from loessmodel.calibration.run_log import open_run_log
 from loessmodel.calibration.stages import Stages
 from loessmodel.calibration.tables import median_scores, parameter_table, score_table
 from loessmodel.parallel.workers import open_workers, thread_count, usable_cores
@@ -87,12 +85,11 @@ def calibrate(
         near_best_count = min(most, max_runs // 40)
 
         folder = None if out is None else stack.enter_context(OutputFolder(out, *_FILES))
-        log_folder = folder.root if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
         in_memory = [each for each in (project, parameters) if isinstance(each, Mapping)]
         fingerprint = _fingerprint(model, in_memory, choices, max_runs, seed)
-        log = stack.enter_context(RunLog(log_folder / _LOG, fingerprint, model.project.equations))
-        if len(log):
-            note(f"Resuming: {len(log):,} runs are taken from {_LOG}.")
+        log = stack.enter_context(
+            open_run_log(folder.root if folder else None, _LOG, fingerprint, model.project.equations)
+        )
         objectives: dict[Stage, str] = {
             "runoff": settings.objective,
             "sediment": settings.sediment_objective or settings.objective,

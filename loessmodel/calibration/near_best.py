@@ -9,7 +9,7 @@ import numpy as np
 from loessmodel.calibration.objective import Models, stage_scores
 from loessmodel.calibration.space import Space
 from loessmodel.calibration.stages import StageResult, Stages
-from loessmodel.calibration.trials import logged_runs
+from loessmodel.calibration.trials import logged_runs, series_run
 from loessmodel.project.calibration import ParameterFile
 from loessmodel.project.registry import PARAMETERS
 from loessmodel.simulation.load import with_parameters
@@ -50,7 +50,8 @@ def near_best(
     for _ in range(RUNS_FOR_EACH):
         # `file_of` holds the whole model, which should not travel to a cluster with each job.
         files = {tuple(values.items()): file_of(values) for values in candidates}
-        runs = logged_runs(stages.workers, stages.log, "near-best", partial(_on_whole, files), candidates)
+        job = partial(series_run, partial(_on_whole, files))
+        runs = logged_runs(stages.workers, stages.log, "near-best", job, candidates)
         missed = []
         for values, run in zip(candidates, runs, strict=True):
             stages.count_check()

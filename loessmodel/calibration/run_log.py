@@ -10,9 +10,10 @@ import json
 import math
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -206,6 +207,17 @@ class RunLog:
                 file=self.path,
                 remedy=CLOSE_IT if isinstance(error, PermissionError) else _MAKE_ROOM,
             ) from error
+
+
+@contextmanager
+def open_run_log(folder: Path | None, name: str, fingerprint: str, equations: str) -> Iterator[RunLog]:
+    """The log in an output folder, which says if it resumes; with no folder, one that lasts for the block."""
+    with ExitStack() as stack:
+        folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        log = stack.enter_context(RunLog(folder / name, fingerprint, equations))
+        if len(log):
+            note(f"Resuming: {len(log):,} runs are taken from {name}.")
+        yield log
 
 
 def _to_json(number: float) -> float | None:

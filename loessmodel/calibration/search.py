@@ -20,7 +20,7 @@ from loessmodel.base.errors import InputError
 from loessmodel.calibration.run_log import LoggedRun, RunLog
 from loessmodel.calibration.space import Range, Space
 from loessmodel.calibration.spotpy_adapter import PENALTY, Loss, OutOfRuns, complex_size, sce_ua
-from loessmodel.calibration.trials import attempt, seeded
+from loessmodel.calibration.trials import attempt, logged_runs, seeded
 from loessmodel.parallel.workers import Workers
 
 Objective = Callable[[Any, dict[str, float]], tuple[float, dict[str, float]]]
@@ -138,13 +138,7 @@ class _Search:
         if self.start is not None:
             sets[0] = {axis.name: axis.clip(self.start[axis.name]) for axis in self.space.ranges}
             points[0] = self.space.point(sets[0])
-        logged = [self.log.find(self.stage, values) for values in sets]
-        missing = [values for values, run in zip(sets, logged, strict=True) if run is None]
-        made = self.workers.map(self.make_run, missing)
-        for run in logged:
-            if run is None:
-                run = next(made)
-                self.log.append(self.stage, run)
+        for run in logged_runs(self.workers, self.log, self.stage, self.make_run, sets):
             self._count(run)
             self.on_run()
         if len(points) < size:

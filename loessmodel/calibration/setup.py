@@ -29,9 +29,7 @@ class SpotpySetup:
     def __init__(self, model: Model, sampler: str, stage: Stage, objective: str, threads: int) -> None:
         choices = self._choices = choose(model)
         self._sampler, self._stage, self._objective = sampler, stage, objective
-        self._records = [
-            event.observed[gauge][QUANTITY_OF[stage]].values for event, gauge in choices.targets(stage)
-        ]
+        self._records = choices.observed[stage]
         if not (self._records and choices.ranges[stage]):
             cause = f"there are no {QUANTITY_OF[stage]} records, or no {stage} parameters to vary"
             raise InputError(cause, file=model.file, remedy="Check [observed] and [calibration].")

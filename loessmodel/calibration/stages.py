@@ -19,7 +19,7 @@ from loessmodel.calibration.objective import series_loss, trial_loss, trial_seri
 from loessmodel.calibration.run_log import RunLog
 from loessmodel.calibration.search import SearchResult, minimise
 from loessmodel.calibration.space import Space
-from loessmodel.calibration.trials import logged_runs, seeded
+from loessmodel.calibration.trials import logged_runs, seeded, series_run
 from loessmodel.parallel.workers import Workers
 from loessmodel.project.registry import Stage
 
@@ -175,7 +175,7 @@ class _StageSearch:
         """As trials of the round with this number. With none, on the sample and not as trials."""
         stages, on_whole = self._stages, bool(number)
         label = f"{self._stage} series" + (" of the whole basin" if on_whole else "")
-        job, found = partial(trial_series, self._stage, on_whole, stages.best), []
+        job, found = partial(series_run, partial(trial_series, self._stage, on_whole, stages.best)), []
         for run in logged_runs(stages.workers, stages.log, label, job, list(map(self._space.values, points))):
             found.append(run.series)
             self._other_runs += 1

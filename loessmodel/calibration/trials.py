@@ -1,7 +1,6 @@
 """What the search and the sensitivity analysis share: their seed, failed runs, and logged runs."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,9 +13,13 @@ Outcome = TypeVar("Outcome")
 SeriesJob = Callable[[Any, dict[str, float]], np.ndarray]
 
 
-def seeded(seed: int) -> np.random.Generator:
+def require_seed(seed: int) -> None:
     if seed < 0:
         raise InputError(f"the seed is {seed}", remedy="Give a whole number of 0 or more.")
+
+
+def seeded(seed: int) -> np.random.Generator:
+    require_seed(seed)
     return np.random.default_rng(seed)
 
 
@@ -34,7 +37,7 @@ def attempt(
         return None, f"{type(error).__name__}: {error}"
 
 
-def _series_run(function: SeriesJob, context: Any, values: dict[str, float]) -> LoggedRun:
+def series_run(function: SeriesJob, context: Any, values: dict[str, float]) -> LoggedRun:
     series, error = attempt(function, context, values)
     if series is not None and not np.isfinite(series).all():
         series, error = None, "the series is not finite"
@@ -42,11 +45,15 @@ def _series_run(function: SeriesJob, context: Any, values: dict[str, float]) -> 
 
 
 def logged_runs(
-    workers: Workers, log: RunLog, label: str, function: SeriesJob, sets: Sequence[dict[str, float]]
+    workers: Workers,
+    log: RunLog,
+    label: str,
+    make_run: Callable[[Any, dict[str, float]], LoggedRun],
+    sets: Sequence[dict[str, float]],
 ) -> Iterator[LoggedRun]:
-    """The series for each set of values: from the log, or else made and added to it."""
+    """The run of each set of values: from the log, or else made and added to it."""
     missing = {tuple(values.items()): values for values in sets if log.find(label, values) is None}
-    made = workers.map(partial(_series_run, function), missing.values())
+    made = workers.map(make_run, missing.values())
     for values in sets:
         if (run := log.find(label, values)) is None:
             log.append(label, run := next(made))

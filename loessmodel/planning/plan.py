@@ -2,16 +2,15 @@
 
 import hashlib
 import json
-import tempfile
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from loessmodel.base.errors import InputError
-from loessmodel.base.messages import collect_messages, note, progress, warn
-from loessmodel.calibration.run_log import RunLog
+from loessmodel.base.messages import collect_messages, progress, warn
+from loessmodel.calibration.run_log import open_run_log
+from loessmodel.calibration.trials import require_seed
 from loessmodel.parallel.workers import Workers, open_workers, thread_count
 from loessmodel.planning.aim import with_aim
 from loessmodel.planning.candidates import Candidates, find_candidates
@@ -68,10 +67,9 @@ def plan(
         if out is not None:
             origin = Origin("plan", model.file, model.input_hashes)
             folder = stack.enter_context(OutputFolder(out, *file_names(settings), origin=origin))
-        log_folder = folder.root if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        log = stack.enter_context(RunLog(log_folder / _LOG, _fingerprint(model), model.project.equations))
-        if len(log):
-            note(f"Resuming: {len(log):,} runs are taken from {_LOG}.")
+        log = stack.enter_context(
+            open_run_log(folder.root if folder else None, _LOG, _fingerprint(model), model.project.equations)
+        )
 
         trials = 2 * (int(limits.can_pay(candidates.cost).sum()) + _EXCHANGE_TRIALS)  # a guess, for the bar
         with progress("planning", (1 + sets) * trials) as advance:
@@ -103,8 +101,8 @@ def _settings(model: Model, budget: float | None, seed: int | None) -> PlanSetti
         raise InputError("the project has no plan", file=model.file, remedy=remedy)
     if budget is not None and not 0 <= budget < np.inf:
         raise InputError(f"--budget is {budget:g}", remedy="Give an amount above zero.")
-    if seed is not None and seed < 0:
-        raise InputError(f"the seed is {seed}", remedy="Give a whole number of 0 or more.")
+    if seed is not None:
+        require_seed(seed)
     given = {"budget": budget, "seed": seed}
     return settings.model_copy(update={key: value for key, value in given.items() if value is not None})
 

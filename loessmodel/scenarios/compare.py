@@ -127,7 +127,7 @@ def compare_scenarios(
             report.page(result.scenarios, result.shares, result.subbasins).write(
                 folder.path("report.html"), messages
             )
-    for job in jobs:
+    for job in {job.event: job for job in jobs}.values():  # one removes those of all the event's runs
         if checkpoint := study.checkpoint(job):
             checkpoint.remove()
     return result
